@@ -12,41 +12,47 @@ from fleet_world.settings.root import Settings
 INTRODUCTION = """\
 # Parameters
 
-This page is generated from `fleet_world/settings/`. In a simulation a parameter can be given in
-the scenario's `settings`, in a file (`--params` or `params:=`), with `--set KEY=VALUE`, or through
-its own flag; later ones in this list win. To a node, each is a ROS parameter. Keys may be nested or
-dotted. An unknown key or a value out of range is refused.
+Each entry gives the default, where `null` is unset, and then the range or the choices. Some
+defaults [follow the sensing](#defaults-that-follow-sensingkind), and a node has
+[its own](ros.md#parameters). Keys may be nested or dotted. In a simulation, flags win over `--set`,
+that over `--params`, and that over the scenario. This page is generated from the settings' code.
 """
-HEADER = "| Parameter | Default | Range | Meaning |\n| --- | --- | --- | --- |"
-BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
+# What a real robot needs comes first. A section that is not named here comes last.
+ORDER = ("robot", "fleet", "drive", "sensing", "laser", "people", "node", "traffic", "filter")
 
 
-def _shown(value: object) -> str:
+def _spelt(value: object) -> str:
+    """As in a YAML file."""
     if value is None:
-        return "unset"
-    return f"`{str(value).lower() if isinstance(value, bool) else value}`"
+        return "null"
+    if isinstance(value, tuple):
+        return str(list(value))
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _range(field: FieldInfo) -> str:
+    """The choices, or an interval whose square brackets include their ends."""
     if get_origin(field.annotation) is Literal:
-        return ", ".join(map(_shown, get_args(field.annotation)))
-    return ", ".join(
-        f"{sign} {getattr(limit, name):g}"
+        return "(" + ", ".join(f"`{choice}`" for choice in get_args(field.annotation)) + ")"
+    ends = {
+        name: f"{getattr(limit, name):g}"
         for limit in field.metadata
-        for name, sign in BOUNDS.items()
+        for name in ("gt", "ge", "lt", "le")
         if hasattr(limit, name)
-    )
+    }
+    low = f"[{ends['ge']}" if "ge" in ends else f"({ends.get('gt', '-∞')}"
+    high = f"{ends['le']}]" if "le" in ends else f"{ends.get('lt', '∞')})"
+    return f"{low}, {high}" if ends else ""
 
 
 def _section(values: BaseModel, prefix: str) -> Iterator[str]:
-    yield HEADER
     inner = {name: value for name, value in values if isinstance(value, BaseModel)}
     for name, field in type(values).model_fields.items():
         if name not in inner:
-            meaning = " ".join((field.description or "").split())
-            default = _shown(getattr(values, name))
-            yield f"| `{prefix}{name}` | {default} | {_range(field)} | {meaning} |"
-    for name, section in inner.items():
+            entry = f"- `{prefix}{name}: {_spelt(getattr(values, name))}` {_range(field)}"
+            yield " ".join(f"{entry} {field.description or ''}".split())
+    for name in sorted(inner, key=lambda name: (*ORDER, name).index(name)):
+        section = inner[name]
         yield f"\n## {prefix}{name}\n\n{' '.join((type(section).__doc__ or '').split())}\n"
         yield from _section(section, f"{prefix}{name}.")
 
@@ -55,7 +61,7 @@ def reference_page() -> str:
     """The whole page."""
     lines = [INTRODUCTION, *_section(Settings(), ""), "\n## Defaults that follow `sensing.kind`\n"]
     for kind, defaults in SENSING_DEFAULTS.items():
-        listed = ", ".join(f"`{key}` {_shown(value)}" for key, value in defaults.items())
+        listed = ", ".join(f"`{key}: {_spelt(value)}`" for key, value in defaults.items())
         lines.append(f"- `{kind}`: {listed}.")
     return "\n".join(lines) + "\n"
 
