@@ -42,7 +42,7 @@ CLOCK_RESET = 1.0  # A clock that steps back by more than this has started anew 
 
 
 class Perception:
-    """One robot's perception. docs/perception.md derives its bounds.
+    """One robot's perception. The package's docstring derives its bounds.
 
     Attributes:
         rejected: How many readings were malformed, absurd or wrongly stamped.
