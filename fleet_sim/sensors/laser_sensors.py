@@ -68,7 +68,7 @@ def _as_driver_says(ranges: Array, laser: LaserSettings, lidar: Lidar) -> Array:
     for first, last in zip(laser.own_sectors[::2], laser.own_sectors[1::2], strict=True):
         angles = lidar.angle_min + lidar.angle_increment * np.arange(lidar.beams)
         ranges[(angles - first) % math.tau <= (last - first) % math.tau] = math.nan
-    if laser.infinity == "failed":
+    if laser.infinity != "free":
         ranges[~(ranges > 0)] = math.inf
     if laser.zero_is_free:
         ranges[ranges == 0] = math.nan

@@ -36,7 +36,7 @@ from safety_filter.perception.view import (
 
 SCAN, ODOMETRY, LOCALISATION = "scan", "odometry", "localisation"
 RECENT = 0.4  # Motion shows against a scan of up to this age [s].
-LONGEST_VOID = 2.0  # With `laser.infinity: failed`, this long without a return is blindness [s].
+LONGEST_VOID = 2.0  # Unless `laser.infinity` is free, no return for this long is blindness [s].
 CHECK_EVERY = 0.3  # Between two checks of the odometry against itself [s].
 CLOCK_RESET = 1.0  # A clock that steps back by more than this has started anew [s].
 
@@ -313,14 +313,14 @@ class Perception:
         if len(beams) < max(2, FEWEST_VALID * total):
             return was_crowded, f"scan blind: only {len(beams)} of {total} beams are valid"
         hits, near = count_hits(beams, reach / 2)
-        if hits or (self._laser.infinity == "failed" and np.isfinite(scan.ranges).any()):
+        if hits or (self._laser.infinity != "free" and np.isfinite(scan.ranges).any()):
             laser.hit_at = scan.time
         if hits:
             return near > CROWDED * total, ""
         frame, known = self._localiser.map_from_odom, self._localiser.known
         if known and map_expects_returns(beams, self._visible, frame, 0.8 * reach):
             return was_crowded, "scan blind: no return, though the map shows an obstacle in range"
-        if self._laser.infinity == "failed" and scan.time - laser.hit_at > LONGEST_VOID:
+        if self._laser.infinity != "free" and scan.time - laser.hit_at > LONGEST_VOID:
             return was_crowded, "scan blind: no return at all, which is how this laser fails"
         return was_crowded, "scan blind: all returns vanished at once" if was_crowded else ""
 
