@@ -40,6 +40,8 @@ FLOORS = {
     "stamp error [s]": 0.015,
     "velocity error [m/s]": 0.02,
     "turn rate error [rad/s]": 0.04,
+    "drift [m/s]": 0.02,
+    "turn drift [rad/s]": 0.04,
 }
 CONVENTIONS: dict[str, Callable[[Settings, Settings], bool]] = {
     "mount within 1 cm": lambda a, b: (
@@ -50,7 +52,7 @@ CONVENTIONS: dict[str, Callable[[Settings, Settings], bool]] = {
     "stamp at start or end": lambda a, b: a.laser.stamp_at == b.laser.stamp_at,
     "order of beams": lambda a, b: a.laser.reversed == b.laser.reversed,
     "0 for empty": lambda a, b: a.laser.zero_is_free == b.laser.zero_is_free,
-    "failed like empty": lambda a, b: a.laser.infinity == b.laser.infinity,
+    "failed like empty": lambda a, b: (a.laser.infinity == "free") == (b.laser.infinity == "free"),
     "own parts": lambda a, b: (
         bool(a.physics.posts) == bool(b.laser.self_radius or b.laser.own_sectors)
     ),
@@ -119,7 +121,7 @@ def true_values(
         if not summary["safe"] or summary["given_up"]:
             print(f"{bag.name}: safe {summary['safe']}, gave up {summary['given_up']}")
         np.save(states, np.vstack(path.rows))
-    time, _, _, yaw, vx, vy, turn_rate = np.load(states).T
+    time, x, y, yaw, vx, vy, turn_rate = np.load(states).T
     with Recording(bag) as recording:
         log, start = read_logs(recording)[0], recording.start % 1000
     track, laser, sweep = log.track, true.laser, log.sweeps.duration
@@ -127,6 +129,16 @@ def true_values(
     at = np.searchsorted(time, track.time[track.time + start < time[-1]] + start - 1e-6)
     stated = track.twist[: len(at)]
     velocity = ((vx + 1j * vy) * np.exp(-1j * yaw))[at] - stated[:, 0] - 1j * stated[:, 1]
+    # What odometry misses of the true move while a scan ages.
+    age = laser.sweep_time + laser.delay + laser.period
+    first = np.flatnonzero(track.time[: len(at)] + age < track.time[len(at) - 1])
+    last = np.searchsorted(track.time, track.time[first] + age)
+    moves, turns = [], []
+    for place, heading in ((track.place, track.yaw), ((x + 1j * y)[at], np.unwrap(yaw)[at])):
+        moves.append((place[last] - place[first]) * np.exp(-1j * heading[first]))
+        turns.append(heading[last] - heading[first])
+    spans = track.time[last] - track.time[first]
+    drifts = [float((np.abs(pair[0] - pair[1]) / spans).max()) for pair in (moves, turns)]
     # Scans arrive at plant steps, so the earliest against the steady beat is the true arrival.
     (arrivals, stamps), beats = log.scan_times.T, laser.period * np.arange(len(log.scan_times))
     middles = beats + (arrivals - beats).min() - laser.delay - sweep / 2
@@ -149,6 +161,7 @@ def true_values(
             (np.abs(believed - middles).max(), found.laser.stamp_error),
             (np.abs(velocity).max(), found.sensing.velocity_error),
             (np.abs(turn_rate[at] - stated[:, 2]).max(), found.sensing.turn_rate_error),
+            *zip(drifts, found.sensing.drifts, strict=True),
         )
         return dict(zip(FLOORS, pairs, strict=True))
 

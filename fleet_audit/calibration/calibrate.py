@@ -14,7 +14,7 @@ from fleet_audit.calibration.limits import find_braking, find_speed_limits, wide
 from fleet_audit.calibration.log import Log, read_logs
 from fleet_audit.calibration.odometry import find_odometry_errors
 from fleet_audit.calibration.sheet import Sheet
-from fleet_audit.calibration.timing import find_odometry_timing
+from fleet_audit.calibration.timing import find_odometry_timing, oldest_beam
 from fleet_audit.recordings.choice import UNMOUNTED
 from fleet_audit.recordings.recording import Recording
 from fleet_world.errors import InputError
@@ -96,8 +96,9 @@ def _keep_unseen(sheet: Sheet) -> None:
 
 def _warn_of_width(sheet: Sheet) -> None:
     """Say roughly how far off a return `NEAR` away may be, if that bars the robot from aisles."""
-    age = sheet["laser.sweep_time"] + sheet["laser.delay"] + (sheet["laser.period"] or 0.0)
-    odometry = age * (sheet["sensing.velocity_error"] + NEAR * sheet["sensing.turn_rate_error"])
+    drift = sheet["sensing.drift"] or sheet["sensing.velocity_error"]
+    turn_drift = sheet["sensing.turn_drift"] or sheet["sensing.turn_rate_error"]
+    odometry = oldest_beam(sheet) * (drift + NEAR * turn_drift)
     speed = min(sheet["drive.max_speed"], sheet["robot.max_speed"])
     stamps = sheet["laser.stamp_error"] * (speed + NEAR * sheet["drive.max_turn_rate"])
     if odometry + stamps > WIDE and not sheet.findings["laser.stamp_error"].manoeuvre:

@@ -17,6 +17,9 @@ FEWEST_RUNS = 10
 RARE = 0.0005  # Holes in a smaller share of the returns are real gaps.
 FAR = 0.8  # A return at this share of the farthest is at the end of the range.
 LEAST_REACH = 2.0  # Returns that end nearer do not show the end of the range [m].
+MOSTLY = 0.5  # Of all beams.
+WITHIN_REACH = 0.6  # Unseen space this near the laser slows any robot [m].
+OFTEN = 0.25  # Times in a scan's worth of returns.
 OPEN_SPACE = "drive where some direction is open beyond the laser's range"
 
 
@@ -27,11 +30,13 @@ class Runs(NamedTuple):
         holes: Beams in short runs between two returns of one surface.
         long: Runs that are not short.
         far: Long runs beside a return at the end of the range.
+        wide: Short runs in which the smallest obstacle could hide at `WITHIN_REACH`.
     """
 
     holes: int
     long: int
     far: int
+    wide: int
 
     @property
     def empty(self) -> bool:
@@ -51,14 +56,15 @@ def kinds_of(sweeps: Sweeps) -> dict[str, BoolArray]:
     }
 
 
-def _runs(kind: BoolArray, returns: Any, reach: float) -> Runs:
+def _runs(kind: BoolArray, returns: Any, reach: float, wide: float) -> Runs:
     edges = np.diff(np.pad(kind, ((0, 0), (1, 1))).astype(np.int8), axis=1)
     (row, start), end = np.nonzero(edges > 0), np.nonzero(edges < 0)[1]
     padded = np.pad(returns, ((0, 0), (1, 1)), constant_values=np.nan)
     before, after, short = padded[row, start], padded[row, end + 1], end - start < FAILED_RUN
     hole = short & (np.abs(before - after) < 0.05 + 0.1 * before) & (before < FAR * reach)
     far = ~short & (np.fmax(before, after) >= FAR * reach) & (reach >= LEAST_REACH)
-    return Runs(int((end - start)[hole].sum()), int((~short).sum()), int(far.sum()))
+    counts = (end - start)[hole], ~short, far, short & (end - start + 1 >= wide)
+    return Runs(*(int(count.sum()) for count in counts))
 
 
 def find_empty_beams(sweeps: Sweeps, own: BoolArray, sheet: Sheet) -> None:
@@ -68,7 +74,8 @@ def find_empty_beams(sweeps: Sweeps, own: BoolArray, sheet: Sheet) -> None:
     if not len(seen):
         sheet.warnings.append("no scan has a return: the laser is dead, or nothing is in its range")
     reach = float(np.quantile(seen, 0.9999)) if len(seen) else 0.0
-    runs = {name: _runs(kind & ~own, returns, reach) for name, kind in kinds.items()}
+    wide = sheet["laser.smallest_obstacle"] / WITHIN_REACH / abs(sweeps.typical.angle_increment)
+    runs = {name: _runs(kind & ~own, returns, reach, wide) for name, kind in kinds.items()}
     failing = [
         name for name, run in runs.items() if run.holes >= max(FEWEST_RUNS, RARE * len(seen))
     ]
@@ -99,16 +106,27 @@ def find_empty_beams(sweeps: Sweeps, own: BoolArray, sheet: Sheet) -> None:
         )
     free = {"+inf", *["0"] * sheet["laser.zero_is_free"]}
     holes = sum(runs[name].holes for name in failing) / max(len(seen), 1)
+    # A thing whose beams all fail shows as a hole only where there is a surface behind it.
+    open_floor = word in failing and kinds[word].mean() > MOSTLY
     if failing:
         evidence = f"{failed}: {holes:.1%} of {len(seen)} returns"
-        sheet.put("laser.infinity", "failed" if free & set(failing) else "free", evidence)
+        reading = "failed" if free & set(failing) else "free"
+        free_to_choose = sheet.stated.get("laser.infinity") != reading == "failed"
+        often = runs[word].wide * sweeps.beams / len(seen) if open_floor else 0.0
+        if free_to_choose and often > OFTEN:
+            reading = "bridged"
+            evidence += (
+                f"; so do {kinds[word].mean():.0%} of all beams, and a scan full of returns "
+                f"would have {often:.1f} holes that, as unseen space, hold the robot up"
+            )
+        sheet.put("laser.infinity", reading, evidence)
         sheet.put("laser.invalid_share", holes / (1 + holes), f"for the simulator; {failed}")
     else:
         sheet.keep("laser.infinity", failed, "pass dark and shiny things")
-    if word in failing and holes > 0.02 and kinds[word].mean() > 0.5:
+    if open_floor and (holes > 0.02 or sheet["laser.infinity"] == "bridged"):
         sheet.warnings.append(
-            f"failed and empty beams both read {word}, and {holes:.0%} fail: {FAILED_RUN} or more "
-            "failed beams in a row pass for free space, so dark things can go unseen"
+            f"failed and empty beams both read {word}, and {holes:.1%} fail: a dark or thin thing "
+            "on which every beam fails passes for free space"
         )
     shares = {"a return": np.isfinite(returns)} | {n: k for n, k in kinds.items() if k.any()}
     series = [Series(name, sweeps.bearings, k.mean(axis=0), True) for name, k in shares.items()]

@@ -76,7 +76,7 @@ def _merge(frame: str, sweep: float, other: Sheet, sheet: Sheet) -> None:
         if other[key] > sheet[key]:
             found = other.findings[key]
             sheet.findings[key] = found._replace(evidence=f"{frame}: {found.evidence}")
-    if other["laser.infinity"] == "failed":
+    if other["laser.infinity"] == "failed" or sheet["laser.infinity"] == "free":
         sheet.findings["laser.infinity"] = other.findings["laser.infinity"]
     if other["laser.own_sectors"] != sheet["laser.own_sectors"]:
         angles = [*sheet["laser.own_sectors"], *other["laser.own_sectors"]]

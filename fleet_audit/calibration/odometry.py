@@ -7,7 +7,9 @@ import numpy as np
 from fleet_audit.calibration.drift import Drift
 from fleet_audit.calibration.log import Track
 from fleet_audit.calibration.matching import SPEED_SCALE, TURN_SCALE, VEER
+from fleet_audit.calibration.pairs import LONG
 from fleet_audit.calibration.sheet import MARGIN, Chart, Series, Sheet, largest
+from fleet_audit.calibration.timing import oldest_beam
 from fleet_world.arrays import Array, IntArray
 
 LEAST_VELOCITY_ERROR, LEAST_TURN_RATE_ERROR = 0.01, 0.02  # [m/s, rad/s]
@@ -64,6 +66,7 @@ def find_odometry_errors(track: Track | None, drift: Drift | None, sheet: Sheet)
     speed = min(sheet["drive.max_speed"], sheet["robot.max_speed"])
     turn_rate = sheet["drive.max_turn_rate"]
     steady, unsure, sudden, enough = np.zeros(2), np.zeros(2), [0.0, 0.0], [False, False]
+    doubtful = np.zeros(2)
     scales = [f"{way:.1f} m driven", f"{turn:.1f} rad turned"]
     if drift is not None:
         values, doubts = drift.match.values, drift.match.doubts
@@ -83,16 +86,19 @@ def find_odometry_errors(track: Track | None, drift: Drift | None, sheet: Sheet)
         sure = np.abs(values), (np.abs(values) - 3 * doubts).clip(0)
         steady = np.where(enough, weights @ sure[0], weights @ sure[1])
         unsure = np.where(enough, 2 * np.sqrt(weights**2 @ doubts**2), 0.0)
+        doubtful = weights @ np.minimum(np.abs(values), 3 * doubts) + 2 * weights @ doubts
         sudden = [largest(errors, 0.98) for errors in drift.rates()]
         for k, index in enumerate((SPEED_SCALE, TURN_SCALE)):
             if enough[k]:
                 scales[k] += f", which scans show as {values[index]:+.1%} ± {doubts[index]:.1%}"
         scales[1] += f"; it veers by {values[VEER]:+.3f} rad/m" * bool(enough[0])
         _chart(drift, sheet)
-    for k, (key, unit, least, manoeuvre) in enumerate(
+    # What shows between two scans of a pair may all have happened within a scan's shorter age.
+    crowding = max(LONG / max(oldest_beam(sheet), sheet.given.period), 1.0)
+    for k, (key, drift_key, unit, least, manoeuvre) in enumerate(
         (
-            ("sensing.velocity_error", "m/s", LEAST_VELOCITY_ERROR, DRIVE),
-            ("sensing.turn_rate_error", "rad/s", LEAST_TURN_RATE_ERROR, TURN),
+            ("sensing.velocity_error", "sensing.drift", "m/s", LEAST_VELOCITY_ERROR, DRIVE),
+            ("sensing.turn_rate_error", "sensing.turn_drift", "rad/s", LEAST_TURN_RATE_ERROR, TURN),
         )
     ):
         bound = steady[k] + MARGIN * math.hypot(unsure[k], sudden[k], SMOOTHED * noise[k])
@@ -100,6 +106,16 @@ def find_odometry_errors(track: Track | None, drift: Drift | None, sheet: Sheet)
         if enough[k]:
             evidence += f", and those {sudden[k]:.3f} off the scans; scale adds {steady[k]:.3f}"
         sheet.bound(key, max(bound, least * enough[k]), evidence, manoeuvre * (not enough[k]))
+        bound = max(steady[k] + MARGIN * math.hypot(unsure[k], crowding * sudden[k]), least)
+        if enough[k]:
+            sheet.bound(drift_key, min(bound, sheet[key]), "the part of that which the scans show")
+        elif drift is not None:
+            most = steady[k] + MARGIN * crowding * sudden[k] + doubtful[k]
+            evidence = f"{scales[k]}; the most that the scans leave open"
+            most = min(max(most, sheet.given.sensing.drifts[k]), sheet[key])
+            sheet.put(drift_key, float(most), evidence, manoeuvre)
+        else:
+            sheet.keep(drift_key, "no scans could be matched", manoeuvre)
     drifts = (steady[0] + MARGIN * math.hypot(unsure[0], sudden[0])) * sheet.given.period
     bound = max(drifts, LEAST_POSITION_ERROR * enough[0])
     evidence = f"it drifts by {drifts:.4f} m in one period" if enough[0] else scales[0]

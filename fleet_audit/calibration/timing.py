@@ -70,6 +70,11 @@ def find_scan_timing(log: Log, times: tuple[float, float], sheet: Sheet) -> None
         sheet.put("laser.delay", delay, "for the simulator; from the last beam to the recorder")
 
 
+def oldest_beam(sheet: Sheet) -> float:
+    """How old a beam usually gets before the next scan replaces it [s]."""
+    return float(sheet["laser.sweep_time"] + sheet["laser.delay"] + (sheet["laser.period"] or 0.0))
+
+
 def find_odometry_timing(log: Log, sheet: Sheet) -> None:
     """Also the latency, which shows only in the stamps of this project's own `cmd_vel`."""
     if log.track is None:

@@ -32,12 +32,12 @@ class LaserSettings(Strict):
     """First and last scan angle of each sector in which it sees the robot's own parts [rad]."""
     zero_is_free: bool = False
     """Read a range of 0 as no return, for drivers that say "nothing in range" that way."""
-    infinity: Literal["free", "failed"] = "free"
-    """With `failed`, a short run of +inf proves nothing, and a laser with no return is blind."""
+    infinity: Literal["free", "failed", "bridged"] = "free"
+    """A short run of +inf is free, proves nothing, or reads as the nearer return beside it."""
     stamp_at: float = Field(0.0, ge=0, le=1)
     """Where in its sweep a scan is stamped: 0 at the earliest beam, 1 at the latest."""
     time_offset: float = Field(0.0, ge=-1, le=1)
-    """Added to the stamp of every scan [s]."""
+    """Added to each stamp; unless it is 0, `stamp_at` holds for backward scans too [s]."""
     reversed: bool = False
     """The last beam of a scan is its earliest, although `time_increment` is positive."""
 

@@ -1,5 +1,6 @@
 """Sensing bounds and the filter's tuning."""
 
+import math
 from typing import Literal
 
 from pydantic import Field
@@ -18,6 +19,10 @@ class SensingSettings(Strict):
     """Bound on the error of a robot's own velocity [m/s]."""
     turn_rate_error: float = Field(0.0, ge=0, le=2)
     """Bound on the error of a robot's own turn rate [rad/s]."""
+    drift: float | None = Field(None, ge=0, le=2)
+    """How fast odometry's position can drift, if that is below `velocity_error` [m/s]."""
+    turn_drift: float | None = Field(None, ge=0, le=2)
+    """How fast odometry's heading can drift, if that is below `turn_rate_error` [rad/s]."""
     map_error: float = Field(0.0, ge=0, le=2)
     """Bound on how far the localiser misplaces the mapped obstacles near the robot [m]."""
     latency: float = Field(0.0, ge=0, le=0.5)
@@ -26,6 +31,14 @@ class SensingSettings(Strict):
     """Neighbours within this distance get rows (R_sens) [m]."""
     shelf_radius: float = Field(1.8, gt=0, le=100)
     """Obstacles within this distance get rows (R_o) [m]."""
+
+    @property
+    def drifts(self) -> tuple[float, float]:
+        """How fast odometry's position and heading can drift [m/s, rad/s]."""
+        return (
+            min(self.velocity_error, math.inf if self.drift is None else self.drift),
+            min(self.turn_rate_error, math.inf if self.turn_drift is None else self.turn_drift),
+        )
 
 
 class FilterSettings(Strict):

@@ -1,5 +1,6 @@
 """The settings that perception's bounds rest on, in a form that kernels can take."""
 
+import math
 from typing import NamedTuple
 
 from fleet_world.settings import Settings
@@ -15,6 +16,7 @@ class Assumptions(NamedTuple):
         reach: Returns farther away than this are of no interest.
         map_tolerance: A return this near a mapped border, besides its own error, is that border.
         max_accel: What a neighbour's row gives as its input limit.
+        top_speed, top_turn_rate: This robot's own limits.
 
     The others are the settings of the same name.
     """
@@ -40,6 +42,10 @@ class Assumptions(NamedTuple):
     beyond_range_is_free: bool
     radius: float
     separation: float
+    drift: float = math.inf
+    turn_drift: float = math.inf
+    top_speed: float = math.inf
+    top_turn_rate: float = math.inf
 
 
 def assumptions_of(settings: Settings) -> Assumptions:
@@ -68,4 +74,8 @@ def assumptions_of(settings: Settings) -> Assumptions:
         beyond_range_is_free=laser.beyond_range_is_free,
         radius=settings.robot.radius,
         separation=settings.robot.separation,
+        drift=sensing.drifts[0],
+        turn_drift=sensing.drifts[1],
+        top_speed=max(settings.speed_limit, settings.drive.max_reverse_speed * settings.diff),
+        top_turn_rate=settings.drive.max_turn_rate,
     )

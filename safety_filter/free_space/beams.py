@@ -9,7 +9,7 @@ from fleet_world.arrays import Array, kernel
 from fleet_world.geometry import norm
 from fleet_world.sensors import Scan
 from safety_filter.free_space.assumptions import Assumptions
-from safety_filter.free_space.motion import extrapolate
+from safety_filter.free_space.motion import latest_before, pose_error, pose_near
 
 MOST_BEAMS = 20_000
 LONGEST_SWEEP = 1.0  # [s]
@@ -88,6 +88,22 @@ def _start_at_widest_step(beams: Array) -> Array:
 
 
 @kernel
+def _over_stamp_error(
+    odometry: Array, k: int, time: float, given: Assumptions
+) -> tuple[float, float]:
+    """How far the robot can move and turn within the error of a stamp [m, rad]."""
+    k += k + 1 < len(odometry) and odometry[k + 1, 0] + odometry[k, 0] < 2.0 * time
+    speed, turn_rate = norm(odometry[k, 4], odometry[k, 5]), abs(odometry[k, 6])
+    apart = abs(time - odometry[k, 0]) + 0.5 * given.stamp_error
+    speed = min(speed + given.velocity_error + given.accel * apart, max(speed, given.top_speed))
+    turn_rate = min(
+        turn_rate + given.turn_rate_error + given.turn_accel * apart,
+        max(turn_rate, given.top_turn_rate),
+    )
+    return given.stamp_error * speed, given.stamp_error * turn_rate
+
+
+@kernel
 def place_beams(
     ranges: Array,
     header: tuple[float, float, float, float, float, float],
@@ -123,12 +139,8 @@ def place_beams(
         if distance > 2.0 * given.reach:
             distance, hit = 2.0 * given.reach, 0.0
         time = stamp + index * time_increment
-        while near + 1 < len(odometry) and odometry[near + 1, 0] + odometry[near, 0] < 2.0 * time:
-            near += 1
-        while near > 0 and odometry[near - 1, 0] + odometry[near, 0] > 2.0 * time:
-            near -= 1
-        s = odometry[near]
-        x, y, yaw = extrapolate((s[0], s[1], s[2], s[3], s[4], s[5], s[6]), time)
+        near = latest_before(odometry, time, near)
+        x, y, yaw = pose_near(odometry, near, time)
         cos, sin = math.cos(yaw), math.sin(yaw)
         bearing = yaw + mount.yaw + mount.spin * (angle_min + index * increment)
         row = beams[count]
@@ -146,14 +158,13 @@ def place_beams(
         row[NOISE] /= 1.0 - given.range_error_share
         if ranges[index] == -math.inf:
             row[NOISE] += range_min
-        # The twist is wrong, and the frame drifts, by up to the same bound: hence twice.
-        apart, late = abs(time - s[0]), given.stamp_error
-        turn = apart * (2.0 * given.turn_rate_error + 0.5 * given.turn_accel * apart)
-        row[SHIFT] = apart * (2.0 * given.velocity_error + 0.5 * given.accel * apart) + lever * turn
-        row[SWING] = turn + given.bearing_error
-        turn = late * (abs(s[6]) + given.turn_rate_error + given.turn_accel * (apart + 0.5 * late))
-        speed = norm(s[4], s[5]) + given.velocity_error + given.accel * (apart + 0.5 * late)
-        row[SCAN_SHIFT], row[SCAN_SWING] = late * speed + lever * turn, turn
+        turn = pose_error(
+            odometry, near, time, given.turn_rate_error, given.turn_drift, given.turn_accel
+        )
+        shift = pose_error(odometry, near, time, given.velocity_error, given.drift, given.accel)
+        row[SHIFT], row[SWING] = shift + lever * turn, turn + given.bearing_error
+        shift, turn = _over_stamp_error(odometry, near, time, given)
+        row[SCAN_SHIFT], row[SCAN_SWING] = shift + lever * turn, turn
         if count > 0:
             beams[count - 1, GAP] = (order - last) * abs(increment)
         else:

@@ -43,6 +43,50 @@ def extrapolate(sample: Sample, time: float) -> tuple[float, float, float]:
     )
 
 
+@kernel
+def latest_before(odometry: Array, time: float, start: int) -> int:
+    """The last of some samples that is not after a time, or the first. The search has a start."""
+    while start + 1 < len(odometry) and odometry[start + 1, 0] <= time:
+        start += 1
+    while start > 0 and odometry[start, 0] > time:
+        start -= 1
+    return start
+
+
+@kernel
+def bracketed(odometry: Array, k: int, time: float) -> bool:
+    """Whether sample k, from `latest_before`, and the next lie on either side of a time."""
+    return bool(k + 1 < len(odometry) and odometry[k, 0] <= time)
+
+
+@kernel
+def pose_near(odometry: Array, k: int, time: float) -> tuple[float, float, float]:
+    """The pose at a time: on the line from sample k to the next, or else by its twist."""
+    s = odometry[k]
+    if not bracketed(odometry, k, time):
+        return extrapolate((s[0], s[1], s[2], s[3], s[4], s[5], s[6]), time)
+    following = odometry[k + 1]
+    share = (time - s[0]) / (following[0] - s[0])
+    turn = (following[3] - s[3] + math.pi) % math.tau - math.pi
+    return (
+        s[1] + share * (following[1] - s[1]),
+        s[2] + share * (following[2] - s[2]),
+        s[3] + share * turn,
+    )
+
+
+@kernel
+def pose_error(
+    odometry: Array, k: int, time: float, twist_error: float, drift: float, accel: float
+) -> float:
+    """How far the position, or the yaw, from `pose_near` may be off [m or rad]."""
+    since, drift = abs(time - odometry[k, 0]), min(drift, twist_error)
+    if not bracketed(odometry, k, time):
+        return float(since * (twist_error + drift + 0.5 * accel * since))
+    until = odometry[k + 1, 0] - time
+    return float(since * until * (0.5 * accel + 2.0 * drift / (since + until)))
+
+
 class Motion:
     """Odometry samples in the order of their stamps.
 

@@ -9,7 +9,7 @@ from fleet_world.geometry import norm
 from safety_filter.free_space import beams as beam
 from safety_filter.free_space.beams import Mount
 from safety_filter.free_space.bodies import Body
-from safety_filter.free_space.motion import extrapolate
+from safety_filter.free_space.motion import latest_before, pose_near
 
 # Columns of a table of rays. Its rows run counter-clockwise, and the last adjoins the first.
 X, Y, DX, DY = 0, 1, 2, 3  # Origin [m] and unit vector.
@@ -109,15 +109,6 @@ def _own_extent(body: Body, mount: Mount, dx: float, dy: float) -> float:
 
 
 @kernel
-def _pose_at(odometry: Array, time: float) -> tuple[float, float, float]:
-    near = 0
-    while near + 1 < len(odometry) and odometry[near + 1, 0] + odometry[near, 0] < 2.0 * time:
-        near += 1
-    s = odometry[near]
-    return extrapolate((s[0], s[1], s[2], s[3], s[4], s[5], s[6]), time)
-
-
-@kernel
 def rays_of(beams: Array, spacing: float, mount: Mount, body: Body, odometry: Array) -> Array:
     """The table of rays, given the usual angle between two beams [rad]."""
     count, spacing = len(beams), min(spacing, WIDEST_STEP)
@@ -145,7 +136,7 @@ def rays_of(beams: Array, spacing: float, mount: Mount, body: Body, odometry: Ar
                 )
                 if parts[k] == 1 and parts[k - 1] == 1 and pause < SEAM_PAUSE:
                     continue
-            x, y, yaw = _pose_at(odometry, ray[TIME])
+            x, y, yaw = pose_near(odometry, latest_before(odometry, ray[TIME], 0), ray[TIME])
             cos, sin = math.cos(yaw), math.sin(yaw)
             if part > 0:
                 angle = math.atan2(ray[DY], ray[DX]) + share * steps[k]

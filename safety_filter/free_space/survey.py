@@ -138,11 +138,11 @@ class Surveyor:
 
     def aged(self, space: FreeSpace, now: float, unsensed: float) -> FreeSpace:
         """The same with the errors that hold at `now`, `unsensed` seconds from any odometry."""
-        settings = self._settings
-        drift, turn_drift = settings.sensing.velocity_error, settings.sensing.turn_rate_error
-        error = unsensed * (drift + 0.5 * settings.peak_accel * unsensed)
-        error += settings.sensing.position_error
-        yaw_error = unsensed * (turn_drift + 0.5 * settings.drive.max_turn_accel * unsensed)
+        settings, sensing = self._settings, self._settings.sensing
+        (drift, turn_drift), half = sensing.drifts, 0.5 * unsensed
+        error = unsensed * (sensing.velocity_error + half * settings.peak_accel)
+        error += sensing.position_error
+        yaw_error = unsensed * (sensing.turn_rate_error + half * settings.drive.max_turn_accel)
         # The heading's drift turns the scan about where the robot then was, not where it is.
         swerve = turn_drift * settings.speed_limit
         yaw_error += turn_drift * abs(now - space.border[:, SEGMENT_TIME].min(initial=now))

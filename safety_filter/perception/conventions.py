@@ -13,12 +13,15 @@ FAILED_RUN = 6  # Fewer infinite beams than this in a row are taken to have fail
 
 
 @kernel
-def _fail_short_runs(ranges: Array) -> None:
+def _mend_short_runs(ranges: Array, bridge: bool) -> None:
+    """Make each short run of +inf invalid, or with `bridge` the nearer reading beside it."""
     start = 0
     for k in range(len(ranges) + 1):
         if k == len(ranges) or ranges[k] != math.inf:
-            if k - start < FAILED_RUN:
-                ranges[start:k] = math.nan
+            if 0 < k - start < FAILED_RUN:
+                before = ranges[start - 1] if start > 0 else math.inf
+                after = ranges[k] if k < len(ranges) else math.inf
+                ranges[start:k] = np.minimum(before, after) if bridge else math.nan
             start = k + 1
 
 
@@ -31,13 +34,13 @@ def plain_scan(scan: Scan, laser: LaserSettings) -> Scan:
         backwards = laser.reversed or scan.time_increment < 0
         time, step = (earliest + sweep, -step) if backwards else (earliest, step)
         scan = replace(scan, time=time, time_increment=step)
-    if not (laser.zero_is_free or laser.infinity == "failed" or laser.own_sectors):
+    if not (laser.zero_is_free or laser.infinity != "free" or laser.own_sectors):
         return scan
     ranges = np.array(scan.ranges, dtype=float)
     if laser.zero_is_free:
         ranges[ranges == 0.0] = math.inf
-    if laser.infinity == "failed":
-        _fail_short_runs(ranges)
+    if laser.infinity != "free":
+        _mend_short_runs(ranges, laser.infinity == "bridged")
     for start, end in zip(laser.own_sectors[::2], laser.own_sectors[1::2], strict=True):
         angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges))
         ranges[(angles - start) % math.tau <= (end - start) % math.tau] = math.nan

@@ -120,5 +120,6 @@ def test_a_neato_stamps_its_scans_long_after_they_end(shared):
     assert (sheet["laser.stamp_at"], sheet["laser.reversed"]) == (1.0, False)
     assert -0.2 < sheet["laser.time_offset"] < -0.1
     assert 0.3 < sheet["drive.dead_time"] < 0.6
-    assert sheet["laser.infinity"] == "failed"
+    assert sheet["laser.infinity"] == "bridged"
+    assert 0.02 < sheet["sensing.drift"] < sheet["sensing.velocity_error"]
     assert "fleet.alone" not in sheet.values()

@@ -14,6 +14,8 @@ from fleet_world.floor import Floor
 from fleet_world.geometry import Pose, box, edges_of
 from fleet_world.sensors import Odometry, Scan
 from safety_filter.factory import make_perception
+from safety_filter.free_space.assumptions import assumptions_of
+from safety_filter.free_space.beams import END_X, END_Y, TIME, Mount, misplacement, place_beams
 from safety_filter.laser_filter.preview import Preview
 
 WALLS = [box((1.2, 0), (0.4, 3)), box((0, 1.1), (2, 0.4))]
@@ -55,12 +57,45 @@ def test_a_scan_stamped_at_its_end_with_its_beams_reversed():
     assert "laser.stamp_at" in untold.broken
 
 
-def test_infinity_for_failed_beams_leaves_walls_whole_and_a_dead_lidar_blind():
-    settings, scan = deployed(laser__infinity="failed"), scan_of(1.0, WALLS)
+@pytest.mark.parametrize("reading", ["failed", "bridged"])
+def test_infinity_for_failed_beams_leaves_walls_whole_and_a_dead_lidar_blind(reading):
+    settings, scan = deployed(laser__infinity=reading), scan_of(1.0, WALLS)
     scan.ranges[np.random.default_rng(0).random(360) < 0.1] = np.inf
     border = observed(settings, scan).free_space.border
     assert border[np.abs(border[:, 1]) < 0.5, 0].max() < 1.0
     assert "scan blind" in observed(settings, scan_of(1.0)).problem
+
+
+@pytest.mark.parametrize(("reading", "free"), [("failed", 0.45), ("bridged", 0.98)])
+def test_a_hole_in_a_wall_is_unseen_space_or_else_wall(reading, free):
+    scan = scan_of(1.0, WALLS[:1])
+    ahead = np.abs(scan.angle_min + scan.angle_increment * np.arange(360)).argmin()
+    scan.ranges[ahead - 2 : ahead + 3] = np.inf
+    border = observed(deployed(laser__infinity=reading), scan).free_space.border
+    assert np.hypot(*border[:, :2].T).min() == pytest.approx(free, abs=0.03)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_beams_between_slow_odometry_with_a_poor_twist_lie_within_tight_errors(seed):
+    """The robot drives and turns by sines, its stamps are off, and so is each stated twist."""
+    rng, limits = np.random.default_rng(seed), {"drive__max_speed": 0.3, "drive__max_turn_rate": 1}
+    errors = {"sensing__velocity_error": 0.1, "sensing__turn_rate_error": 0.8}
+    drifts = {"sensing__drift": 0, "sensing__turn_drift": 0, "drive__max_turn_accel": 3}
+    given = assumptions_of(deployed(laser__stamp_error=0.05, **limits, **errors, **drifts))
+    times = np.arange(0, 1, 0.001)
+    speed, turn_rate = 0.15 + 0.15 * np.sin(6 * times + seed), np.sin(3 * times + 2 * seed)
+    yaw = 3.0 + 0.001 * turn_rate.cumsum()
+    place = 0.001 * (speed * np.exp(1j * yaw)).cumsum()
+    rows = times, place.real, place.imag, np.angle(np.exp(1j * yaw)), speed, 0 * speed, turn_rate
+    odometry = np.column_stack(rows)[::200].copy()
+    odometry[:, [4, 6]] += rng.uniform(-1, 1, (5, 2)) * (0.1, 0.8)
+    header = 0.3 + 0.001 * (late := rng.integers(-50, 51)), 0.0, math.tau / 200, 0.001, 0.1, 8.0
+    beams = place_beams(np.ones(200), header, Mount(0.0, 0.0, 0.0, 1.0), odometry, given)
+    at = np.rint(1000 * beams[:, TIME]).astype(int) - late
+    true = place[at] + np.exp(1j * (yaw[at] + (at - 300) * math.tau / 200))
+    bounds = np.array([misplacement(beams, k, 1.0) for k in range(200)])
+    assert np.all(np.abs(beams[:, END_X] + 1j * beams[:, END_Y] - true) <= bounds)
+    assert bounds.max() < 0.13
 
 
 def test_zero_for_nothing_in_range_is_free_by_a_setting():
