@@ -19,7 +19,10 @@ from fleet_world.settings import flatten, load_settings
 from fleet_world.settings.layers import Layer
 from kmpc_planner.koopman.model_file import save_model
 
-PATHS = ("node.map_file", "node.keepout_file", "planner.model", "planner.base_model")
+PATHS = (
+    *("node.map_file", "node.keepout_file", "node.radio_key_file"),
+    *("planner.model", "planner.base_model"),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -12,7 +12,7 @@ Mount = tuple[str, float, float, float, bool]
 
 
 class LaserSettings(Strict):
-    """The laser. docs/perception.md says how to measure its error bounds."""
+    """The laser. docs/deployment.md says how to measure its error bounds."""
 
     x: float = Field(0.0, ge=-5, le=5)
     """How far ahead of the robot's centre it is mounted; TF overrides the mount [m]."""
