@@ -16,6 +16,7 @@ from fleet_audit.checks.robot import RobotAudit
 from fleet_audit.definitions import PACKAGE
 from fleet_audit.layout_1 import in_layout_1
 from fleet_audit.reading.bag import Bag, find_bags
+from fleet_audit.reading.contents import content, decoded
 from fleet_audit.reading.decoder import UNDECODABLE
 from fleet_audit.reading.stream import (
     RAW,
@@ -78,13 +79,13 @@ class Audit:
             TRUTH: self._on_truth,
             topics.FILTER_SETTINGS: self._on_settings,
             topics.FLOOR: self._on_floor,
-            topics.FREE_SPACE_STEP: lambda entry, message: self._robot(entry).on_rest(message),
+            topics.FREE_SPACE_STEP: self._on_rest,
             topics.FILTER_STEP: self._on_step,
             topics.PLAN: self._on_plan,
             topics.PLANNER_STEP: self._on_planner_step,
             topics.COMMAND: lambda entry, message: self._robot(entry).on_command(entry, message),
         }
-        for entry in read_entries(self._bags):
+        for entry in decoded(read_entries(self._bags)):
             try:
                 if entry.kind in RAW:
                     self._raw.take(entry)
@@ -163,10 +164,13 @@ class Audit:
         else:
             robot.on_cmd_accel(entry, entry.message())
 
+    def _on_rest(self, entry: Entry, message: Any) -> None:
+        self._robot(entry).on_rest(message, content(entry))
+
     def _on_step(self, entry: Entry, message: Any) -> None:
         self._progress()
         robot = self._robot(entry)
-        step, recomputed = robot.on_step(entry, message, decode.filter_step(message))
+        step, recomputed = robot.on_step(entry, message, content(entry))
         index, seen = self._indices[robot.case.name], step.observation
         if 0 <= message.compute_time < 1e6:
             self._step_ms.add(1e3 * message.compute_time)

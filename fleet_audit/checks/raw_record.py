@@ -18,7 +18,7 @@ from fleet_audit.independent.frames import Corrections, Tree, mount_from, stated
 from fleet_audit.independent.odometry import Path, state_at
 from fleet_audit.independent.rule import Claim, Objection
 from fleet_audit.independent.scans import Mount, Sweep, read_scan
-from fleet_audit.reading import frequent
+from fleet_audit.reading.contents import content
 from fleet_audit.reading.stream import Entry
 from fleet_audit.shift import Approaches
 from fleet_audit.snapshots import Snapshots
@@ -78,7 +78,7 @@ class RawRecord:
 
     def take_odometry(self, entry: Entry) -> None:
         """Take a `nav_msgs/Odometry`."""
-        reading, self._has_odometry = frequent.odometry(entry.data, entry.time), True
+        reading, self._has_odometry = content(entry), True
         self._arrivals.add_reference(entry.time, entry.arrival)
         self._checker.add_odometry(reading)
 
@@ -88,7 +88,7 @@ class RawRecord:
         if frame not in self._frames and len(self._frames) < MOST_LASERS:
             self._frames.append(frame)
         if frame in self._frames and (mount := self._mount(frame)) is not None:
-            scan = decode.scan(message)
+            scan = content(entry)
             arrival = self._arrivals.on_robots_clock(entry.arrival)
             arrival = math.inf if self._case.span.lockstep else arrival  # It is too coarse there.
             if (sweep := read_scan(scan, frame, mount, self.settings.laser, arrival)) is not None:

@@ -14,7 +14,7 @@ from fleet_audit.checks.continuity import Continuity
 from fleet_audit.checks.delivery import Delivery, Values
 from fleet_audit.checks.raw_record import RawRecord
 from fleet_audit.checks.recompute import Recomputed, StepCheck
-from fleet_audit.reading import frequent
+from fleet_audit.reading.contents import content
 from fleet_audit.reading.stream import UNSTAMPED, Entry
 from fleet_report.incidents import note_outcome
 from fleet_world.data import Command, FilterStep, Outcome
@@ -69,7 +69,7 @@ class RobotAudit:
 
     def on_command(self, entry: Entry, message: Any) -> None:
         """Take what it published to its drive or base."""
-        command = decode.command(message)
+        command = entry.content or decode.command(message)
         self._commands.publish(entry.time, _values(command), command.halt)
         if self._cmd_vel is not None and math.isfinite(command.time):
             self._cmd_vel.command(command)
@@ -82,16 +82,14 @@ class RobotAudit:
         """Take what its drive published to a differential base, decoded or not."""
         if self._cmd_vel is not None:
             stamped = entry.channel.type != UNSTAMPED
-            speeds = (
-                frequent.twist(entry.data, stamped) if message is None else decode.twist(message)
-            )
+            speeds = content(entry) if message is None else decode.twist(message)
             self._cmd_vel.sent(sent := Sent(entry.time, stamped, *speeds))
             if self.raw is not None:
                 self.raw.take_cmd_vel(sent)
 
-    def on_rest(self, message: Any) -> None:
-        """Take the free space and the certificate of a step that is to come."""
-        self._rests[decode.nanoseconds(message.header.stamp), message.sequence] = message
+    def on_rest(self, message: Any, rest: FilterStep | None = None) -> None:
+        """Take the free space and the certificate of a step that is to come, decoded or not."""
+        self._rests[decode.nanoseconds(message.header.stamp), message.sequence] = rest or message
         if len(self._rests) > MOST_UNPAIRED:
             del self._rests[next(iter(self._rests))]
 
@@ -146,7 +144,12 @@ class RobotAudit:
         if rest is not None:
             self._unpaired.publish(step.observation.time, (), harmless=True)
         self._unpaired.claim(step.observation.time, (), follows=False)
-        return (step, False) if rest is None else (decode.with_free_space(step, rest), True)
+        if rest is None:
+            return step, False
+        if not isinstance(rest, FilterStep):
+            return decode.with_free_space(step, rest), True
+        seen = replace(step.observation, free_space=rest.observation.free_space)
+        return replace(step, observation=seen, certificate=rest.certificate), True
 
     def _recompute(
         self, step: FilterStep, published: Command, sequence: int, follows: bool, whole: bool

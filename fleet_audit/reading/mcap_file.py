@@ -36,9 +36,10 @@ def read_mcap(file: IO[bytes], complain: Complain) -> Iterator[Stored]:
     """Every message that can still be read, in the order in which they were written."""
     schemas: dict[int, records.Schema] = {}
     channels: dict[int, Channel] = {}
+    message = int(Opcode.MESSAGE)
     for opcode, body in _unchunked(file, complain):
         try:
-            if opcode == Opcode.MESSAGE:
+            if opcode == message:
                 number, _, log_time, _ = _MESSAGE.unpack_from(body)
                 yield channels[number], log_time, body[_MESSAGE.size :]
             elif opcode == Opcode.SCHEMA:
@@ -87,16 +88,17 @@ def _open_chunk(body: bytes, whole: bool, complain: Complain) -> Iterator[tuple[
         if whole:
             complain("a chunk is corrupt and was left out")
         return
-    last, size = None, 0
-    for opcode, content, intact in _frames(BytesIO(data)):
-        if intact:
-            if last is not None:
-                yield last
-            last, size = (opcode, content), size + _FRAME.size + len(content)
-    if whole and size != len(data):
+    found, start = [], 0
+    while (begin := start + _FRAME.size) <= len(data):
+        opcode, length = _FRAME.unpack_from(data, start)
+        if opcode == 0 or begin + length > len(data):
+            break
+        start = begin + length
+        found.append((opcode, data[begin:start]))
+    if whole and start != len(data):
         complain("a chunk is corrupt and was read in part")
-    elif whole and last is not None:  # Or else the damage may have begun inside the last one.
-        yield last
+    # The damage may have begun inside the last one.
+    yield from found if whole and start == len(data) else found[:-1]
 
 
 def _expand(chunk: records.Chunk) -> bytes:

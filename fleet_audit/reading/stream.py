@@ -8,6 +8,7 @@ import heapq
 import json
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from operator import itemgetter
 from typing import Any
 
@@ -64,6 +65,7 @@ class Entry:
         owner: Its robot's namespace. Robots without one are told apart by their bag's number.
         time: Its stamp or, if it has none, its arrival on the clock of its robot's steps [s].
         arrival: When it reached the recorder [s].
+        content: Kept here by `contents.content`.
     """
 
     kind: str
@@ -73,10 +75,14 @@ class Entry:
     bag: Bag
     channel: Channel
     data: bytes
+    content: Any = None
+    _message: Any = None
 
     def message(self) -> Any:
         """The message; raises one of `decoder.UNDECODABLE` if it is damaged."""
-        return decode_message(self.channel, self.data)
+        if self._message is None:
+            self._message = decode_message(self.channel, self.data)
+        return self._message
 
 
 def read_entries(bags: Sequence[Bag], kinds: Collection[str] = TYPES) -> Iterator[Entry]:
@@ -114,6 +120,14 @@ def refuse_foreign(bags: Sequence[Bag], missing: str) -> InputError:
     return InputError(source, "", f"no {missing} topic ({TYPES[missing][0]}); it holds {held}")
 
 
+@lru_cache(maxsize=4096)
+def _space_and_kind(channel: Channel) -> tuple[str, str]:
+    """The kind is empty for a topic that no audit reads."""
+    space, _, kind = channel.topic.rpartition("/")
+    kind = topics.SCAN if channel.type == SCANS else kind
+    return space, kind if channel.type in TYPES.get(kind, ()) else ""
+
+
 def _sorted(
     bag: Bag, number: int, kinds: Collection[str], bags: int
 ) -> Iterator[tuple[int, int, int, Entry]]:
@@ -122,9 +136,8 @@ def _sorted(
     latest: dict[str, int] = {}
     steps: dict[str, tuple[int, int]] = {}
     for order, (channel, arrival, data) in enumerate(bag.messages()):
-        space, _, kind = channel.topic.rpartition("/")
-        kind = topics.SCAN if channel.type == SCANS else kind
-        if kind not in kinds or channel.type not in TYPES[kind]:
+        space, kind = _space_and_kind(channel)
+        if kind not in kinds:
             continue
         if data.startswith(ZSTD_MAGIC):  # rosbag2's compression of each message.
             try:
