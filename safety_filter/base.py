@@ -101,14 +101,19 @@ class Filter(ABC):
 
     def _wished_accel(self, observation: Observation, nominal: Nominal) -> Array:
         """The wish as an odometry-frame acceleration, clipped to the norm limit."""
+        period, limit = self.settings.period, self.settings.robot.max_accel
         if nominal.twist is not None:
-            velocity = Pose(yaw=observation.yaw).rotate(np.array(nominal.twist[:2]))
-            accel = (velocity - observation.velocity) / self.settings.period
-        elif observation.map_from_odom.yaw:
+            (ahead, aside, _), (vx, vy) = nominal.twist, observation.velocity.tolist()
+            cos, sin = math.cos(observation.yaw), math.sin(observation.yaw)
+            ax = (cos * ahead - sin * aside - vx) / period
+            ay = (sin * ahead + cos * aside - vy) / period
+            scale = limit / max(math.hypot(ax, ay), limit)
+            return np.array([scale * ax, scale * ay])
+        if observation.map_from_odom.yaw:
             accel = Pose(yaw=-observation.map_from_odom.yaw).rotate(nominal.accel)
         else:
             accel = nominal.accel
-        size, limit = math.hypot(*accel.tolist()), self.settings.robot.max_accel
+        size = math.hypot(*accel.tolist())
         return accel if size <= limit else accel * (limit / size)
 
     def _wished_action(

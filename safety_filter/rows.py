@@ -11,6 +11,7 @@ from fleet_world.data import (
     IDENTITY,
     KIND,
     MAX_ACCEL,
+    NEIGHBOUR_COLUMNS,
     POSITION_ERROR,
     RADIUS,
     SEGMENT_ERROR,
@@ -24,8 +25,9 @@ from fleet_world.data import (
     X,
     Y,
 )
-from fleet_world.floor import Floor
+from fleet_world.floor import Floor, planes_near
 from fleet_world.geometry import covering_planes, norm, point_distance
+from fleet_world.segment_index import Buckets
 from fleet_world.settings import Settings
 from safety_filter.free_space.bodies import body_of, inscribed_radius
 from safety_filter.hold_demand import hold_demand, recovery_demand
@@ -203,6 +205,26 @@ def _hit_surfaces(border: Array, x: float, y: float, within: float) -> Array:
     return surfaces[:count]
 
 
+@kernel
+def _build_on_border(
+    tables: tuple[Buckets, IntArray, IntArray],
+    own: tuple[float, float, float, float],
+    frame: tuple[float, float, float],
+    border: Array,
+    c: _Constants,
+) -> tuple[Array, IntArray, int]:
+    """The rows against the map and what the laser hit. `frame` is map-from-odometry."""
+    x, y, cos, sin = own[0], own[1], math.cos(frame[2]), math.sin(frame[2])
+    on_map = cos * x - sin * y + frame[0], sin * x + cos * y + frame[1]
+    planes = planes_near(tables[0], tables[1], tables[2], on_map[0], on_map[1], c.obstacle_range)
+    rounded = border.copy()  # As a record holds it, so that an audit gets the very same rows.
+    for k in range(len(border)):
+        for column, origin in enumerate((x, y, x, y, 0.0)):
+            rounded[k, column] = np.float32(border[k, column] - origin) + origin
+    returns = _hit_surfaces(rounded, x, y, c.obstacle_range + MERGED_LENGTH)
+    return _build(own, np.empty((0, NEIGHBOUR_COLUMNS)), planes, frame[2], returns, c)
+
+
 class RowBuilder:
     """Builds the rows from an observation and the map, and from nothing else.
 
@@ -233,16 +255,12 @@ class RowBuilder:
 
     def build(self, observation: Observation) -> Rows:
         """The rows for one step."""
-        frame = observation.map_from_odom
-        planes = self._floor.planes(frame.apply(observation.position), self._range)
+        frame, space = observation.map_from_odom, observation.free_space
         own = (*observation.position.tolist(), *observation.velocity.tolist())
+        if space is not None:
+            place, tables = (float(frame.x), float(frame.y), float(frame.yaw)), self._floor.tables
+            return Rows(*_build_on_border(tables, own, place, space.border, self._for_free_space))
+        planes = self._floor.planes(frame.apply(observation.position), self._range)
         neighbours = np.ascontiguousarray(observation.neighbours)
         returns = np.ascontiguousarray(observation.returns)
-        constants = self._constants
-        if (space := observation.free_space) is not None:  # Against what the laser hit, not tracks.
-            # Rounded as a record holds it, so that an audit gets the very same rows.
-            origin = np.array([*own[:2], *own[:2], 0.0, 0.0, 0.0])
-            border = (space.border - origin).astype(np.float32) + origin
-            returns = _hit_surfaces(border, own[0], own[1], self._range + MERGED_LENGTH)
-            neighbours, constants = neighbours[:0], self._for_free_space
-        return Rows(*_build(own, neighbours, planes, float(frame.yaw), returns, constants))
+        return Rows(*_build(own, neighbours, planes, float(frame.yaw), returns, self._constants))

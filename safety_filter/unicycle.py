@@ -63,6 +63,14 @@ def limit_action(
     return min(max(accel, lowest), highest), turn_rate
 
 
+@kernel
+def _limit_action(
+    accel: float, turn_rate: float, speed: float, last_turn_rate: float, wheels: tuple[float, ...]
+) -> tuple[float, float]:
+    """The same with a plain tuple, which costs a fraction of a named one to pass from Python."""
+    return limit_action(accel, turn_rate, speed, last_turn_rate, Wheels(*wheels))
+
+
 class Unicycle:
     """Remembers the commanded speed and turn rate, which each hold continues from."""
 
@@ -75,7 +83,7 @@ class Unicycle:
 
     def limited(self, accel: float, turn_rate: float) -> tuple[float, float]:
         """The nearest action within the limits."""
-        return limit_action(accel, turn_rate, self.speed, self.turn_rate, self.wheels)
+        return _limit_action(accel, turn_rate, self.speed, self.turn_rate, self.wheels[:])
 
     def follow(self, observation: Observation, accel: Array) -> tuple[float, float]:
         """Forward acceleration and turn rate that come nearest to an acceleration vector."""

@@ -26,7 +26,7 @@ from kmpc_planner.control.driver import Driver, Order, PointDriver
 from kmpc_planner.control.footprint import corners_of
 from kmpc_planner.control.manoeuvres import best_plan
 from kmpc_planner.control.wriggle import TURN_TIME, Wriggle
-from kmpc_planner.goals.goal_checker import FASTEST, brake, clip_norm
+from kmpc_planner.goals.goal_checker import FASTEST, brake
 from kmpc_planner.koopman.base_model import base_lift, commands_in_flight, condense_base
 from kmpc_planner.koopman.model import Model
 from kmpc_planner.koopman.model_file import base_model
@@ -84,6 +84,16 @@ def describe(settings: Settings, margins: Margins, model: Model) -> tuple[Base, 
 
 
 @kernel
+def _unforced(free: Array, lifted: Array) -> Array:
+    """Their product, which is too small to repay a call to BLAS."""
+    motion = np.zeros(len(free))
+    for row in range(len(free)):
+        for column in range(len(lifted)):
+            motion[row] += free[row, column] * lifted[column]
+    return motion
+
+
+@kernel
 def _positions(state: Array, poses: Array, nodes_per_period: float) -> Array:
     """The planned positions after one, two, … periods."""
     positions = np.empty((min(SHARED_POSITIONS, int(NODES / nodes_per_period + 1e-6)), 2))
@@ -123,8 +133,9 @@ class DiffDriver:
         self._forecast = Forecast(settings.period, self._base.node_time, margins.pair)
         # Which of the last periods each of the model's commands in flight falls in.
         ages = (np.arange(commands_in_flight(model)) + 0.5) * model.period
-        self._ages = (ages / settings.period).astype(int)
-        self._sent = np.zeros((self._ages.max(initial=0) + 1, 2))
+        self._ages: list[int] = (ages / settings.period).astype(int).tolist()
+        self._sent = [(0.0, 0.0)] * (max(self._ages, default=0) + 1)
+        self._widest_need = float(self._base.needs.max())
         self._commands, self._speed, self._time, self._steps = NO_COMMANDS, 0.0, -math.inf, 0
         self.positions, self.has_way, self.trouble = np.empty((0, 2)), True, ""
         self.iterations = self.failed_solves = 0
@@ -160,9 +171,12 @@ class DiffDriver:
             self._deadband.rest()
         along, across = (speed - problem.speed) / period, speed * turn_rate
         cos, sin = math.cos(problem.yaw), math.sin(problem.yaw)
-        accel = np.array([cos * along - sin * across, sin * along + cos * across])
+        most = self._settings.robot.max_accel
+        scale = most / max(math.hypot(along, across), most)
+        accel = np.array(
+            [scale * (cos * along - sin * across), scale * (sin * along + cos * across)]
+        )
         self._note(speed, turn_rate)
-        accel = clip_norm(accel, self._settings.robot.max_accel)
         return Nominal(observation.time, accel, twist=(speed, 0.0, turn_rate))
 
     def _stop(self, observation: Observation, state: Array, order: Order) -> Nominal:
@@ -197,8 +211,8 @@ class DiffDriver:
         return wish
 
     def _note(self, speed: float, turn_rate: float) -> None:
-        self._sent[1:] = self._sent[:-1]
-        self._sent[0], self._speed = (0.5 * (self._speed + speed), turn_rate), speed
+        self._sent = [(0.5 * (self._speed + speed), turn_rate), *self._sent[:-1]]
+        self._speed = speed
 
     def _problem(
         self,
@@ -212,11 +226,13 @@ class DiffDriver:
         yaw = float(observation.yaw + observation.map_from_odom.yaw)
         speed, turn_rate = math.cos(yaw) * vx + math.sin(yaw) * vy, float(observation.turn_rate)
         self._reconcile(speed)
-        lifted = base_lift(speed, turn_rate, self._sent[self._ages])
+        lifted = base_lift(speed, turn_rate, NO_COMMANDS)
+        for age in self._ages:
+            lifted += self._sent[age]
         limit = min(float(limit), self._margins.top_speed)
         path = self._bypass.path(self._time, route, yaw)
         self.has_way = self._bypass.found
-        reach = NODES * base.node_time * limit + base.needs.max() + base.core + COMFORT
+        reach = NODES * base.node_time * limit + self._widest_need + base.core + COMFORT
         known = around.returns, around.marks.unseen, around.others
         settings = self._settings
         obstacles = obstacles_near(
@@ -225,7 +241,7 @@ class DiffDriver:
         if observation.free_space is not None and self._fears_corners:
             obstacles = with_blind_corners(obstacles, around.returns, x, y, settings.sensing.radius)
         return Problem(
-            free=self._free.dot([*lifted, self._speed]),
+            free=_unforced(self._free, np.array([*lifted, self._speed])),
             path=path,
             obstacles=obstacles,
             movers=self._forecast.movers(self._time, state, around.others, heard),
@@ -233,7 +249,7 @@ class DiffDriver:
             y=y,
             yaw=yaw,
             speed=self._speed,
-            turn_rate=float(self._sent[0, 1]),
+            turn_rate=float(self._sent[0][1]),
             limit=limit,
         )
 
@@ -244,7 +260,8 @@ class DiffDriver:
         slack = drive.slip * abs(speed) + self._settings.sensing.velocity_error
         low, high = speed - slack - lead * base.braking, speed + slack + lead * base.cruise
         granted = min(max(self._speed, low), high)
-        self._sent[:, 0] += granted - self._speed
+        if change := granted - self._speed:
+            self._sent = [(sent + change, turn_rate) for sent, turn_rate in self._sent]
         self._speed = granted
 
 

@@ -54,7 +54,7 @@ class Destination:
         self, now: float, position: Array, priority: float, peers: Collection[Plan], waited: float
     ) -> None:
         """Look for an occupant, for a robot that has come no nearer for `waited` seconds."""
-        margins, distance = self._margins, math.dist(position, self.goal)
+        margins, distance = self._margins, math.dist(position.tolist(), self.goal.tolist())
         reach = margins.pair + QUEUE_GAP + (QUEUE_SLACK if self.occupant else 0.0)
         for peer in peers if distance < reach else ():
             if len(peer.goal) and math.dist(peer.goal[0], self.goal) < margins.pair:

@@ -12,6 +12,7 @@ MOST_POINTS = 64
 MOST_SENDERS = 256
 FRESH_PERIODS = 4  # An older packet is stale.
 CLOCK_MEMORY = 5.0  # A silent sender's clock offset is forgotten after this long [s].
+_FLOAT = np.dtype(np.float64)
 
 
 @kernel
@@ -23,15 +24,23 @@ def _bounded(points: Array) -> bool:
     return bounded
 
 
-def sound_points(points: Array, least: int) -> bool:
-    """Whether this is a plain float array of `least` to `MOST_POINTS` believable rows."""
+@kernel
+def _all_bounded(positions: Array, route: Array, goal: Array) -> bool:
+    return _bounded(positions) and _bounded(route) and _bounded(goal)
+
+
+def _shaped(points: Array, least: int) -> bool:
     return (
         isinstance(points, np.ndarray)
-        and points.dtype == np.float64
+        and points.dtype == _FLOAT
         and points.shape[1:] == (2,)
         and least <= len(points) <= MOST_POINTS
-        and _bounded(plain(points))
     )
+
+
+def sound_points(points: Array, least: int) -> bool:
+    """Whether this is a plain float array of `least` to `MOST_POINTS` believable rows."""
+    return _shaped(points, least) and _bounded(plain(points))
 
 
 def plain(points: Array) -> Array:
@@ -56,6 +65,7 @@ class Inbox:
         self._latest: dict[str, tuple[float, float]] = {}  # Sender's stamp, and time of arrival.
         self.rejected = 0
         sound_points(np.zeros((1, 2)), 1)
+        _all_bounded(*np.zeros((3, 1, 2)))
 
     def accept(self, now: float, plans: Sequence[Plan]) -> list[tuple[Plan, float]]:
         """The usable packets in the order of their senders' names, each with its age [s]."""
@@ -85,14 +95,17 @@ class Inbox:
 
 
 def _sound(plan: Plan, routed: bool) -> bool:
-    if not (abs(plan.time) < 1e12 and sound_points(plan.positions, 1)):
-        return False
-    return not routed or (
-        Stance.DRIVING <= plan.stance <= Stance.IMMOBILE
+    if not routed:
+        return abs(plan.time) < 1e12 and sound_points(plan.positions, 1)
+    return (
+        abs(plan.time) < 1e12
+        and Stance.DRIVING <= plan.stance <= Stance.IMMOBILE
         and 0.0 <= plan.priority <= UNRANKED
         and abs(plan.depth) <= 1000
         and 0.0 <= plan.waited <= FARTHEST
-        and sound_points(plan.route, 1)
-        and sound_points(plan.goal, 0)
+        and _shaped(plan.positions, 1)
+        and _shaped(plan.route, 1)
+        and _shaped(plan.goal, 0)
+        and _all_bounded(plain(plan.positions), plain(plan.route), plain(plan.goal))
         and (not plan.yields_to or sound_points(plan.clearing, 1))
     )

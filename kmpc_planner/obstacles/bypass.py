@@ -35,6 +35,11 @@ def _stretch(path: Array, start: float) -> Array:
 
 
 @kernel
+def _watched(route: Array) -> Array:
+    return measured(head_of(route, 2 * WATCH, len(route)))
+
+
+@kernel
 def _ahead(path: Array, x: float, y: float) -> Array:
     return measured(_stretch(path, project(path, x, y, 0.0, 1.0)))
 
@@ -63,13 +68,12 @@ class Bypass:
     def path(self, now: float, route: Array, yaw: float) -> Array:
         """`Problem.path` for a route that starts at the robot."""
         (x, y), end = route[0].tolist(), tuple(route[-1].tolist())
-        ahead = measured(head_of(route, 2 * WATCH, len(route)))
         if end != self._end or not 0.0 <= now - self._searched_at < PERIOD:
             self._searched_at, self._end = now, end
             self._note_snags(now, x, y)
-            self._path = self._search(ahead, yaw)
+            self._path = self._search(_watched(route), yaw)
         if len(self._path) == 0:
-            return ahead
+            return _watched(route)
         self._path = _ahead(self._path, x, y)
         return self._path
 

@@ -19,6 +19,7 @@ KEEP_RIGHT = (
     0.2  # Two robots pass left side to left side unless they are this far the other way [m].
 )
 DODGE_SPEED = 0.3  # How fast a neighbour is expected to do its half of passing, at most [m/s].
+NO_MOVERS = np.empty((0, NODES, 3))
 
 
 @kernel
@@ -93,6 +94,7 @@ class Forecast:
         """`step` is the time between two nodes [s]; two robots pass at the distance `pair` [m]."""
         self._period, self._step, self._pair = period, step, pair
         self._plans: dict[str, tuple[Array, float]] = {}
+        self.movers(0.0, np.zeros(4), np.zeros((1, 5)), [])  # Loads the kernels.
 
     def movers(
         self, now: float, state: Array, others: Array, heard: list[tuple[Plan, float]]
@@ -100,7 +102,10 @@ class Forecast:
         """`Problem.movers`, from `Surroundings.others` and the plans just heard with their ages."""
         plans = {name: kept for name, kept in self._plans.items() if 0 <= now - kept[1] < PLAN_LIFE}
         plans.update((plan.sender, (plain(plan.positions), now - age)) for plan, age in heard)
-        self._plans, movers = plans, _straight_on(others, self._step)
+        self._plans = plans
+        if len(others) == 0:
+            return NO_MOVERS
+        movers = _straight_on(others, self._step)
         for positions, made in plans.values():
             _follow_plan(movers, others, positions, now - made, self._step, self._period)
         return _choose_sides(movers, others, state, self._step, self._pair)

@@ -27,6 +27,16 @@ MARK_RADIUS, MARK_SEEN, MARK_SINCE = 2, 3, 4  # Columns after x and y.
 
 
 @kernel
+def _bodies(others: Array, voices: Array, radius: float) -> Array:
+    """Rows (x, y, radius) of both."""
+    bodies = np.full((len(others) + len(voices), 3), radius)
+    for k in range(len(bodies)):
+        for axis in range(2):
+            bodies[k, axis] = others[k, axis] if k < len(others) else voices[k - len(others), axis]
+    return bodies
+
+
+@kernel
 def _unmapped_points(
     buckets: Buckets, returns: Array, bodies: Array, now: float, map_error: float, radius: float
 ) -> Array:
@@ -120,12 +130,11 @@ class Marks:
             return
         self._updated_at, radius = now, settings.robot.radius
         returns = standing_returns(observation, others, radius)
-        bodies = np.concatenate([others[:, :3], voices])
-        bodies[:, 2] = radius
+        bodies = _bodies(others, voices, radius)
         map_error, memory = settings.sensing.map_error, settings.planner.obstacle_memory
         fresh = _unmapped_points(self._buckets, returns, bodies, now, map_error, self._radius)
         if len(fresh) + len(self.points):
-            screens = pose.apply(screens[:, :4].reshape(-1, 2)).reshape(-1, 4).copy()
+            screens = standing_returns(observation, others[:0], radius)
             sight, yaw = plain(observation.sight), float(pose.yaw)
             self.points = _merge(
                 fresh, self.points, state, screens, bodies, sight, yaw, now, memory

@@ -5,11 +5,12 @@ import random
 
 import numpy as np
 
-from fleet_world.arrays import Array
+from fleet_world.arrays import Array, kernel
 from fleet_world.floor import Floor
+from fleet_world.segment_index import Buckets
 from kmpc_planner.clearances import Margins
 from kmpc_planner.obstacles.obstacle_layer import WALL_TOLL
-from kmpc_planner.routes.flow import NO_FLOW
+from kmpc_planner.routes.flow import NO_FLOW, Flow
 from kmpc_planner.routes.path_smoothing import REACH, first_blocker, has_lane, tighten
 from kmpc_planner.routes.polyline import length_of
 from kmpc_planner.routes.recovery import Recovery
@@ -19,6 +20,16 @@ SEARCH_TOLL = 5.0  # If no detour avoids a toll above this, the whole floor is s
 LONGEST_PAUSE = 60.0  # A deadline farther off means that the clock has jumped back [s].
 RETRY_EVERY, RETRY_FOR = 40.0, 4.0  # In reaction times.
 NEW_WAY = 5.0  # Progress is measured afresh on a route that is this much longer [m].
+
+
+@kernel
+def _brought_up(
+    buckets: Buckets, route: Array, state: Array, wanted: float, discs: Array, flow: Flow
+) -> tuple[Array, float, float, float, float]:
+    """The taut route, its clearance and length, and the toll and distance of what blocks it."""
+    route, clearance = tighten(buckets, route, state, wanted, discs, flow)
+    blocker, free_run = first_blocker(route, discs)
+    return route, clearance, length_of(route), discs[blocker, 3] if blocker >= 0 else 0.0, free_run
 
 
 class Journey:
@@ -65,7 +76,7 @@ class Journey:
             return
         self._to_goal = to_goal
         self._tighten(self.route, state, discs)
-        position = state[0], state[1]
+        position = state.item(0), state.item(1)
         self.stalled += elapsed
         self.waited += elapsed
         behind = self.toll >= WALL_TOLL and self._free_run < 2 * margins.berth
@@ -103,10 +114,8 @@ class Journey:
     def _tighten(self, route: Array, state: Array, discs: Array) -> None:
         buckets, wanted = self._floor.buckets, self._margins.wanted
         flow = self._router.flow_between(state, route[-1]) if self._to_goal else NO_FLOW
-        self.route, self.clearance = tighten(buckets, route, state, wanted, discs, flow)
-        self.remaining = length_of(self.route)
-        blocker, self._free_run = first_blocker(self.route, discs) if len(discs) else (-1, math.inf)
-        self.toll = float(discs[blocker, 3]) if blocker >= 0 else 0.0
+        found = _brought_up(buckets, route, state, wanted, discs, flow)
+        self.route, self.clearance, self.remaining, self.toll, self._free_run = found
 
     def _replan(self, now: float, route: Array, state: Array, discs: Array, lost: bool) -> None:
         pause = self._margins.reaction * self._chance.uniform(0.6, 1.4)

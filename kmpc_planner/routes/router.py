@@ -122,7 +122,8 @@ class Router:
 
     def flow_between(self, start: Array, goal: Array) -> Flow:
         """The flow that counts, so that a robot which overshoots does not go round the block."""
-        return self.flow if math.hypot(goal[0] - start[0], goal[1] - start[1]) > SHUNT else NO_FLOW
+        distance = math.hypot(goal.item(0) - start.item(0), goal.item(1) - start.item(1))
+        return self.flow if distance > SHUNT else NO_FLOW
 
     def _node_near(self, point: Array) -> Block | None:
         least = self._margins.least

@@ -44,9 +44,9 @@ class Crowd:
         """Take one step's sensed neighbours, and the packets heard lately."""
         x, y = position.tolist()
         seen = _movers_within(others, x, y, self._sight, self._speed) * NEARBY / self._sight
-        heard = sum(
-            peer.stance <= Stance.CLAIMING and math.dist(peer.route[0], (x, y)) < NEARBY
-            for peer in peers
-        )
+        heard = 0
+        for peer in peers:
+            if peer.stance <= Stance.CLAIMING:
+                heard += math.hypot(peer.route.item(0) - x, peer.route.item(1) - y) < NEARBY
         self._watched = min(self._watched + self._period, MEMORY)
         self.mean += (max(seen, heard) - self.mean) * self._period / self._watched

@@ -109,8 +109,9 @@ class RightOfWay:
         retreat, expects_to_move = self.retreat, active
         if retreat is not None:
             expects_to_move = retreat.pusher.depth < 0 or not self.sheltered(position)
-        if not expects_to_move or math.dist(position, self._anchor) > self._margins.stride:
-            self._anchor, self._moved_at = (position[0], position[1]), now
+        x, y = position.tolist()
+        if not expects_to_move or math.dist((x, y), self._anchor) > self._margins.stride:
+            self._anchor, self._moved_at = (x, y), now
         if abs(now - self._moved_at) < patience:
             return False
         self._moved_at, self.retreat = now, None

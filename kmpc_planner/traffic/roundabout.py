@@ -14,6 +14,7 @@ from fleet_world.floor import Floor
 from fleet_world.geometry import norm
 from fleet_world.plan import Plan, Stance
 from kmpc_planner.clearances import Margins
+from kmpc_planner.link.inbox import plain
 from kmpc_planner.routes.polyline import length_of
 
 FEWEST, MOST = 3, 5  # Trips that make a roundabout, and that make the largest.
@@ -23,6 +24,11 @@ NEAREST, FARTHEST = 2.5, 10.0  # From the place to the robot; the first also to 
 LEAST_ANGLE = math.radians(30)  # Trips that are more alike are a platoon.
 WINDING = 1.7  # A route that is this much longer than its chord says little about where it goes.
 PERIOD = 0.2  # Between two looks [s].
+
+
+@kernel
+def _direct(route: Array) -> bool:
+    return length_of(route) < WINDING * norm(route[-1, 0] - route[0, 0], route[-1, 1] - route[0, 1])
 
 
 @kernel
@@ -61,6 +67,7 @@ class Roundabout:
     def __init__(self, floor: Floor, margins: Margins) -> None:
         self._floor, self._margins, self._looked_at = floor, margins, -math.inf
         _crossing(np.zeros((1, 4)))
+        _direct(np.zeros((1, 2)))
         self.forget()
 
     def forget(self) -> None:
@@ -75,11 +82,13 @@ class Roundabout:
         if len(peers) < max(FEWEST - 1, self._trips) or abs(now - self._looked_at) < PERIOD:
             return False
         self._looked_at = now
-        routes = [route, *(p.route for p in peers if p.stance <= Stance.CLAIMING)]
-        direct = [way for way in routes if length_of(way) < WINDING * math.dist(way[0], way[-1])]
-        if len(direct) < FEWEST or direct[0] is not route:
+        if not _direct(plain(route)):
             return False
-        trips, x, y = _crossing(np.array([(*way[0], *way[-1]) for way in direct]))
+        routes = [route, *(p.route for p in peers if p.stance <= Stance.CLAIMING)]
+        direct = [way for way in routes if _direct(plain(way))]
+        if len(direct) < FEWEST:
+            return False
+        trips, x, y = _crossing(np.array([way[0].tolist() + way[-1].tolist() for way in direct]))
         if trips < max(FEWEST, SHARE * len(routes)) or min(trips, MOST) <= self._trips:
             return False
         if self._floor.clearance(np.array([[x, y]]), 2 * margins.passing)[0] < margins.passing:

@@ -24,11 +24,11 @@ class Standoff:
 
     def __init__(self, margins: Margins, around: Surroundings) -> None:
         self._margins, self._around = margins, around
-        self._trail = np.empty((0, 2))
+        self._trail = np.full((1, 2), math.inf)
 
     def note(self, position: Array) -> None:
         """Extend the trail while the robot drives to its goal."""
-        moved = math.dist(position, self._trail[0]) if len(self._trail) else math.inf
+        moved = math.dist(position.tolist(), self._trail[0].tolist())
         if moved > 2 * self._margins.berth:
             self._trail = position[None].copy()
         elif moved > self._margins.berth:

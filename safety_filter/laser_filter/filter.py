@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fleet_world.arrays import Array
+from fleet_world.arrays import Array, kernel
 from fleet_world.data import (
     SEGMENT_TIME,
     Certificate,
@@ -25,7 +25,7 @@ from safety_filter.free_space.certificate import Guard
 from safety_filter.free_space.stopping import Memory, allowance, deadline, promised
 from safety_filter.free_space.survey import NO_SEGMENTS
 from safety_filter.guarded.filter import GuardedFilter
-from safety_filter.laser_filter.monitor import Monitor
+from safety_filter.laser_filter.monitor import Monitor, own_speeds
 from safety_filter.laser_filter.search import HELD_UP, SLOWEST, Found, Search
 from safety_filter.laser_filter.sliding import SLIDES
 from safety_filter.margin import feasibility_margin, least_slack
@@ -43,6 +43,11 @@ HELD_UP_BY = {
     Hindrance.ROWS: "the hard rows",
     Hindrance.SPEED_LIMIT: "the speed limit",
 }
+
+
+@kernel
+def _earliest(border: Array) -> float:
+    return float(border[:, SEGMENT_TIME].min())
 
 
 class LaserFilter(Filter):
@@ -107,9 +112,8 @@ class LaserFilter(Filter):
 
     def _measured(self, observation: Observation) -> tuple[float, float]:
         """Speed and turn rate at their largest, or zero if they may be noise alone."""
-        sensing, (vx, vy) = self.settings.sensing, observation.velocity.tolist()
-        along = vx * math.cos(observation.yaw) + vy * math.sin(observation.yaw)
-        found = (along, observation.turn_rate) if self._diff else (math.hypot(vx, vy), 0.0)
+        sensing = self.settings.sensing
+        found = own_speeds(observation, self._diff)[0], observation.turn_rate * self._diff
         speed, turn_rate = (
             float(value + math.copysign(error, value)) if abs(value) > error else 0.0
             for value, error in zip(
@@ -153,11 +157,7 @@ class LaserFilter(Filter):
         if observation.broken and not fault:
             reason = f"{reason}; {observation.broken}" if reason else observation.broken
         self._monitor.note(memory)
-        scanned = (
-            float(space.border[:, SEGMENT_TIME].min())
-            if space and len(space.border)
-            else memory.time
-        )
+        scanned = _earliest(space.border) if space and len(space.border) else memory.time
         room = allowance(memory.deadline - scanned, self._guard.brakes)
         return FilterStep(
             observation,
@@ -233,6 +233,7 @@ class LaserFilter(Filter):
 
     def _warm_up(self) -> None:
         super()._warm_up()
+        _earliest(np.zeros((1, NO_SEGMENTS.shape[1])))
         space = FreeSpace(NO_SEGMENTS, NO_SEGMENTS, NO_SEGMENTS, 10.0)
         still = Observation(0.0, np.zeros(2), np.zeros(2), free_space=space)
         self._answer(still, Nominal(0.0, np.ones(2)), "", math.nan)

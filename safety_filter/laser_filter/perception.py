@@ -46,6 +46,7 @@ class FreeSpacePerception(Perception):
 
     def __init__(self, settings: Settings, floor: Floor) -> None:
         self._surveyor, self._seen = Surveyor(settings, floor), dict[Laser, _Seen]()
+        self._outlook: tuple[float, ...] = ()
         self._shape: tuple[float, ...] = ()
         self._unfit = self._early = ""
         super().__init__(settings, floor)
@@ -74,13 +75,21 @@ class FreeSpacePerception(Perception):
         )
         return replace(scan, time=scan.time - early)
 
-    def _process(self, laser: Laser, scan: Scan) -> View:
+    def _check_fitness(self, laser: Laser, scan: Scan) -> None:
+        """Judge again whether the lasers see enough, if their number or outlook has changed."""
         count, turn = len(self._lasers.by_frame), scan.angle_increment * len(scan.ranges)
+        outlook = count, scan.angle_min, turn, scan.range_max, *laser.mount
+        if outlook == self._outlook:
+            return
+        self._outlook = outlook
         shape = scan.angle_min, turn, scan.range_max, *(10 * part for part in laser.mount)
         shape = (count, *(round(part, 1) for part in shape)) if count == 1 else (count,)
         if shape != self._shape:
             self._shape = shape
             self.fallback, self._unfit = fitness(self._settings, scan, laser.mount, count)
+
+    def _process(self, laser: Laser, scan: Scan) -> View:
+        self._check_fitness(laser, scan)
         if self.fallback:
             return super()._process(laser, scan)
         if laser not in self._seen:

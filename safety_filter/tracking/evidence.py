@@ -22,14 +22,16 @@ from safety_filter.free_space.beams import (
     misplacement,
 )
 
-# A view is one row: the free range in each of `BINS` directions [m], and then these columns.
+# A view is the free range in each of `BINS` directions [m], and these columns. Only the columns
+# move down a row as it ages; its ranges stay in the row that `SLOT` names.
 BINS = 720
 ORIGIN_X, ORIGIN_Y = BINS, BINS + 1  # [m]
 TAKEN = BINS + 2  # [s]
 SMEAR = BINS + 3  # How far the laser was from the origin during the sweep [m].
 TURN_RATE = BINS + 4  # The robot's, without its sign [rad/s].
 TURNED = BINS + 5  # The integral of that [rad].
-VIEW_COLUMNS = BINS + 6
+SLOT = BINS + 6
+VIEW_COLUMNS = BINS + 7
 
 VIEWS = 18
 VIEW_SPACING = 0.08  # Views are kept at least this far apart [s].
@@ -45,7 +47,7 @@ TURN_SLIP = 0.1  # Odometry may be wrong by this share of a turn.
 def no_views() -> Array:
     """An empty memory of views. The newest is the first row."""
     views = np.zeros((VIEWS, VIEW_COLUMNS))
-    views[:, TAKEN] = -math.inf
+    views[:, TAKEN], views[:, SLOT] = -math.inf, range(VIEWS)
     return views
 
 
@@ -63,16 +65,17 @@ def remember(views: Array, beams: Array, increment: float, turn_rate: float) -> 
     previous, turned = views[0, TAKEN], views[0, TURNED]
     fastest = max(abs(turn_rate), views[0, TURN_RATE])
     if views[0, TAKEN] - views[1, TAKEN] >= VIEW_SPACING or views[1, TAKEN] == -math.inf:
+        spare = views[-1, SLOT]
         for row in range(VIEWS - 1, 0, -1):
-            older, newer = views[row], views[row - 1]
-            for column in range(VIEW_COLUMNS):
-                older[column] = newer[column]
-    view, count = views[0], len(beams)
+            for column in range(BINS, VIEW_COLUMNS):
+                views[row, column] = views[row - 1, column]
+        views[0, SLOT] = spare
+    view, ranges, count = views[0], views[int(views[0, SLOT])], len(beams)
     x = y = time = smear = 0.0
     for k in range(count):
         x, y, time = x + beams[k, FROM_X], y + beams[k, FROM_Y], time + beams[k, TIME]
     x, y = x / count, y / count
-    view[:BINS] = -1.0
+    ranges[:BINS] = -1.0
     start, before = 0, 0.0
     for k in range(-1, count):
         dx, dy = beams[k, END_X] - x, beams[k, END_Y] - y
@@ -82,7 +85,7 @@ def remember(views: Array, beams: Array, increment: float, turn_rate: float) -> 
             least = min(before, free) if beams[k - 1, GAP] < BRIDGED * increment else 0.0
             for step in range(start, start + span + 1):
                 slot = step - BINS if step >= BINS else step
-                view[slot] = least if view[slot] < 0.0 else min(view[slot], least)
+                ranges[slot] = least if ranges[slot] < 0.0 else min(ranges[slot], least)
         start, before = end, free
         smear = max(smear, abs(beams[k, FROM_X] - x), abs(beams[k, FROM_Y] - y))
     view[ORIGIN_X], view[ORIGIN_Y], view[TAKEN], view[SMEAR] = x, y, time / count, smear
@@ -101,13 +104,13 @@ def twist_between(views: Array, row: int) -> float:
 def seen_free(views: Array, row: int, x: float, y: float, margin: float, twist: float) -> bool:
     """Whether a view, even if rotated by `twist`, showed all within a margin of a point free."""
     dx, dy = x - views[row, ORIGIN_X], y - views[row, ORIGIN_Y]
-    distance, middle = norm(dx, dy), _bin(dx, dy)
-    if views[row, middle] < distance + margin or distance < 1e-3:
+    distance, middle, slot = norm(dx, dy), _bin(dx, dy), int(views[row, SLOT])
+    if views[slot, middle] < distance + margin or distance < 1e-3:
         return False
     angle = min((margin + 0.5 * views[row, SMEAR]) / distance + twist, 0.7)
     half = int(angle * (BINS / 4) * (distance / (abs(dx) + abs(dy))) ** 2 + 0.5)
     for step in range(middle - half, middle + half + 1):
-        if views[row, step % BINS] < distance + margin:
+        if views[slot, step % BINS] < distance + margin:
             return False
     return True
 
