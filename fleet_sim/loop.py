@@ -1,7 +1,7 @@
 """Run a whole fleet in one process, as fast as it goes."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,13 +14,15 @@ from fleet_world.scenario import Scenario
 from safety_filter.factory import make_filter, make_perception
 from safety_filter.free_space.drive import Drive
 
+Clock = Callable[[], float]
+
 
 class Onboard:
     """One robot's software: what its nodes hold in a ROS fleet."""
 
-    def __init__(self, scenario: Scenario, index: int) -> None:
+    def __init__(self, scenario: Scenario, index: int, clock: Clock = time.perf_counter) -> None:
         robot, floor = scenario.robots[index], scenario.floor
-        self.index = index
+        self.index, self._clock = index, clock
         self.planner = planner_for(robot.name, robot.settings, floor)
         self.filter = make_filter(robot.settings, floor)
         self.drive = Drive(robot.settings)
@@ -36,7 +38,7 @@ class Onboard:
         index, now = self.index, warehouse.truth.time
         goal = warehouse.dispatcher.take_new_goal(index)
         sensed, plans = warehouse.sense(index), warehouse.radio.collect(index)
-        started = time.perf_counter()
+        started = self._clock()
         if goal is not None:
             self.planner.set_goal(goal)
         if not isinstance(sensed, Observation):
@@ -47,7 +49,7 @@ class Onboard:
         if warehouse.scenario.settings.sim.hide_tracks and sensed.free_space is not None:
             sensed = replace(sensed, neighbours=sensed.neighbours[:0], returns=sensed.returns[:0])
         step = self.filter.step(sensed, planned.nominal)
-        seconds = time.perf_counter() - started
+        seconds = self._clock() - started
         if planned.plan is not None:
             warehouse.broadcast(index, planned.plan)
         if self._link is None:
@@ -78,11 +80,16 @@ class Onboard:
 
 
 class Simulation:
-    """A warehouse and its robots' software."""
+    """A warehouse and its robots' software, whose steps are timed by `clock`."""
 
-    def __init__(self, scenario: Scenario, listeners: Sequence[Listener] = ()) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        listeners: Sequence[Listener] = (),
+        clock: Clock = time.perf_counter,
+    ) -> None:
         self.warehouse = Warehouse(scenario, listeners)
-        self.robots = [Onboard(scenario, index) for index in range(len(scenario.robots))]
+        self.robots = [Onboard(scenario, index, clock) for index in range(len(scenario.robots))]
 
     def fallbacks(self) -> list[str]:
         """Why robots with a laser use the certificate from tracks, if any do; each reason once."""

@@ -35,24 +35,28 @@ class Truth:
         accel = scenario.settings.people.max_accel
         self._walkers = [Walker(entry, accel) for entry in scenario.people]
         self.people = self._place_people()
-        self._robots = np.repeat(self.robots[None], self.remembered, axis=0)
-        self._people = np.repeat(self.people[None], self.remembered, axis=0)
+        # Each step is kept twice, a lap apart, so that the last ones always lie in one piece.
+        self._robots = np.repeat(self.robots[None], 2 * self.remembered, axis=0)
+        self._people = np.repeat(self.people[None], 2 * self.remembered, axis=0)
 
     def advance(self) -> None:
         """Note that the bases have moved `robots` on by one plant step."""
         self.step += 1
         self.time = round(self.step * self.substep * 1e9) / 1e9
-        self._robots[self.step % self.remembered] = self.robots
+        slots = slice(self.step % self.remembered, None, self.remembered)
+        self._robots[slots] = self.robots
         if self._walkers:
-            self.people = self._people[self.step % self.remembered] = self._place_people()
+            self.people = self._people[slots] = self._place_people()
 
     def recent(self, count: int) -> tuple[Array, Array]:
         """Robots and people at the last `count` plant steps (up to `remembered`), oldest first."""
-        end = self.step % self.remembered + 1
-        if count <= end:
-            return self._robots[end - count : end].copy(), self._people[end - count : end].copy()
-        slots = np.arange(end - count, end)
-        return self._robots[slots], self._people[slots]
+        robots, people = self.glimpse(count)
+        return robots.copy(), people.copy()
+
+    def glimpse(self, count: int) -> tuple[Array, Array]:
+        """As `recent` without a copy, so only for reading before the next plant step."""
+        end = self.step % self.remembered + self.remembered + 1
+        return self._robots[end - count : end], self._people[end - count : end]
 
     def _place_people(self) -> Array:
         return np.array([walker.at(self.time) for walker in self._walkers]).reshape(-1, 5)

@@ -151,7 +151,7 @@ class LaserSensors:
         ages, every = self._odometry_ages, self._odometry_every
         if every is not None:
             ages = [age for age in range(2 * SUBSTEPS, -1, -1) if (truth.step - age) % every == 0]
-        robots = truth.recent(max(ages, default=0) + 1)[0]
+        robots = truth.glimpse(max(ages, default=0) + 1)[0]
         for age in ages:
             if truth.step - age > last:
                 state = robots[-1 - age, index].tolist()
@@ -187,7 +187,7 @@ class LaserSensors:
         truth, lidar, age = self._truth, self._lidars[frame], self._age + waited
         laser, pace = self._laser, self._time_increment / truth.substep
         steps = max(2, math.ceil(age / truth.substep - 1e-9) + 1)
-        robots, people = truth.recent(steps)
+        robots, people = truth.glimpse(steps)
         yaws = robots[:, index, 2].tolist()
         if not self._diff:
             yaws = [self._start_yaws[index]] * len(yaws)  # A point mass never turns.

@@ -216,7 +216,7 @@ def sweep(
         when = first_step + beam * steps_per_beam
         before = min(int(when), len(headings) - 2)
         yaw = headings[before] + (when - before) * (headings[before + 1] - headings[before])
-        cos, sin = math.cos(yaw), math.sin(yaw)
+        cos, sin = (math.cos(yaw), math.sin(yaw)) if lidar.x or lidar.y else (0.0, 0.0)
         jitter = uniform(lidar.seed, BEARING_NOISE, step, index, beam) - 0.5
         if lidar.worst:
             jitter = math.copysign(0.99, jitter)

@@ -52,7 +52,7 @@ class Odometer:
         self._fastest_drift = min(
             self._sensing.velocity_error, self._sensing.position_error / settings.period
         )
-        self._true = start
+        self._true, self._spell, self._drift = start, 0, self._draw(DRIFT, TURN_DRIFT, 0)
         self._time, self._odom = 0.0, Pose()
         self._fixed_at: Pose | None = None
         self._map_from_odom = start
@@ -66,7 +66,9 @@ class Odometer:
         """The reading at a time later than the last."""
         x, y, yaw, vx, vy, turn_rate = state
         sensing, elapsed, key = self._sensing, time - self._time, round(time * 1e6)
-        drift_x, drift_y, drift_turn = self._draw(DRIFT, TURN_DRIFT, int(time / DRIFT_LASTS))
+        if (spell := int(time / DRIFT_LASTS)) != self._spell:
+            self._spell, self._drift = spell, self._draw(DRIFT, TURN_DRIFT, spell)
+        drift_x, drift_y, drift_turn = self._drift
         share = 0.9 if self._worst else 0.3  # The rest is for what a drifting yaw adds.
         share *= min(1.0, (math.hypot(vx, vy) + abs(turn_rate)) / FULL_DRIFT_SPEED)
         slide, twist = share * self._fastest_drift * elapsed, share * sensing.turn_rate_error
