@@ -82,7 +82,8 @@ class FreeSpaceSpacing(Spacing):
         distance, lateness = 2 * self._side, laser.stamp_error * settings.speed_limit
         self._error = 1.5 * laser.range_error + sensing.position_error + IN_HAND + lateness
         self._error += distance * (laser.range_error_share + 2 * laser.bearing_error + 0.02)
-        self._error += self._age * (sensing.velocity_error + distance * sensing.turn_rate_error)
+        drift, turn_drift = sensing.drifts
+        self._error += self._age * (drift + distance * turn_drift)
         self.top_speed = WalkerRule(settings).speed_limit(laser.range_max) or settings.speed_limit
         self.accel = wheels_of(settings, self.top_speed).cruise
         if not settings.diff:

@@ -49,9 +49,8 @@ class Odometer:
     def __init__(self, settings: Settings, floor: Floor, index: int, start: Pose) -> None:
         self._sensing, self._seed, self._index = settings.sensing, settings.sim.seed, index
         self._floor, self._worst = floor, settings.sim.disturbance == "worst"
-        self._fastest_drift = min(
-            self._sensing.velocity_error, self._sensing.position_error / settings.period
-        )
+        drift, self._turn_drift = self._sensing.drifts
+        self._fastest_drift = min(drift, self._sensing.position_error / settings.period)
         self._true, self._spell, self._drift = start, 0, self._draw(DRIFT, TURN_DRIFT, 0)
         self._time, self._odom = 0.0, Pose()
         self._fixed_at: Pose | None = None
@@ -71,7 +70,7 @@ class Odometer:
         drift_x, drift_y, drift_turn = self._drift
         share = 0.9 if self._worst else 0.3  # The rest is for what a drifting yaw adds.
         share *= min(1.0, (math.hypot(vx, vy) + abs(turn_rate)) / FULL_DRIFT_SPEED)
-        slide, twist = share * self._fastest_drift * elapsed, share * sensing.turn_rate_error
+        slide, twist = share * self._fastest_drift * elapsed, share * self._turn_drift
         odom, true = self._odom, self._true
         turned, offset = twist * drift_turn * elapsed, -wrap_angle(true.yaw - odom.yaw)
         dx, dy = x - true.x + slide * drift_x, y - true.y + slide * drift_y

@@ -26,7 +26,7 @@ Point = tuple[float, float]
 def frame_drift(distance: float, elapsed: float, given: Assumptions) -> float:
     """How far the odometry frame can slide, over some time, under a point that far away [m]."""
     lever = distance + given.speed * elapsed
-    return elapsed * (given.velocity_error + given.turn_rate_error * lever)
+    return elapsed * (given.drift + given.turn_drift * lever)
 
 
 @kernel

@@ -124,7 +124,7 @@ def margin_of(beams: Array, k: int) -> float:
 @kernel
 def drift(elapsed: float, distance: float, given: Assumptions) -> float:
     """How far odometry usually carries a point at a distance: half of its bound [m]."""
-    return 0.5 * elapsed * (given.velocity_error + given.turn_rate_error * distance)
+    return 0.5 * elapsed * (given.drift + given.turn_drift * distance)
 
 
 @kernel
