@@ -20,6 +20,7 @@ from fleet_sim.loop import Simulation
 from fleet_sim.scoring.progress import STUCK_LIMIT
 from fleet_sim.studies.markdown import cell, print_rows
 from fleet_sim.trials import run_trials
+from fleet_sim.warehouse import Warehouse
 from fleet_world.data import Goal
 from fleet_world.errors import InputError
 from fleet_world.flags import RunOptions
@@ -28,6 +29,7 @@ from fleet_world.scenario import Scenario
 ALONE, ALONE_FOR = "alone", 1800.0  # [s]
 NAMES = (ALONE, "picking_32", "picking_64", "picking_128", "nav2_warehouse_40")
 WINDOW = 600.0  # The first and the last are compared; at most half of the run each [s].
+REPORT_EVERY = 60.0  # A run that is longer than a window says this often how it goes [s].
 
 Trial = tuple[str, RunOptions]
 
@@ -49,15 +51,24 @@ def scenario_of(name: str, options: RunOptions) -> Scenario:
     return replace(scenario, robots=robots, repeat_goals=True)
 
 
+def _so_far(warehouse: Warehouse) -> str:
+    progress, contact = warehouse.progress, "no contact" if warehouse.judge.safe else "CONTACT"
+    return (
+        f"{warehouse.truth.time:.0f} s: {sum(warehouse.dispatcher.reached)} goals, {contact}, "
+        f"longest stuck {progress.longest_stuck:.0f} s ({progress.stuck_robot})"
+    )
+
+
 def run(trial: Trial) -> dict[str, Any]:
     """A run's summary, with the goals per robot and hour in its `first` and `last` window."""
     scenario = scenario_of(*trial)
     simulation, totals = Simulation(scenario), [0]
-    warehouse = simulation.warehouse
+    warehouse, period = simulation.warehouse, scenario.settings.period
     while not warehouse.finished:
         simulation.hold()
         totals.append(sum(warehouse.dispatcher.reached))
-    period = scenario.settings.period
+        if scenario.duration > WINDOW and (len(totals) - 1) % round(REPORT_EVERY / period) == 0:
+            print(_so_far(warehouse), file=sys.stderr, flush=True)
     holds = max(round(min(WINDOW, scenario.duration / 2) / period), 1)
     hourly = 3600 / (holds * period * len(scenario.robots))
     first, last = totals[holds], totals[-1] - totals[-1 - holds]
