@@ -1,4 +1,6 @@
-"""One robot's planning and filtering on warehouse_8, against the plain implementation.
+"""The CPU time of one robot's step on warehouse_8, against the plain implementation.
+
+With a laser, the step includes perception.
 
 Run it with: python -m benchmarks.speed
 """
@@ -7,6 +9,7 @@ import argparse
 import gc
 import time
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +26,7 @@ TIMED_TOLERANCE = 1e-4  # OSQP's, for the timed baseline; a tighter one would fl
 COMPARED_TOLERANCE = 1e-9
 UNDER_WAY = 10.0  # Robots are still driving for about this long [s].
 OSQP = ("planner.solver=osqp", "filter.solver=osqp")
+LASER: dict[str, Any] = {"sensing": "laser", "drive": "diff"}
 
 
 class Tape:
@@ -49,7 +53,7 @@ class Recorded:
         self.scenario = scenario
         self.steps: list[list[FilterStep]] = [[] for _ in scenario.robots]
         self.seconds: list[list[float]] = [[] for _ in scenario.robots]
-        simulation = Simulation(scenario, [self])
+        simulation = Simulation(scenario, [self], time.thread_time)
         self.tapes = [Tape(robot.planner) for robot in simulation.robots]
         for robot, tape in zip(simulation.robots, self.tapes, strict=True):
             robot.planner = tape
@@ -71,20 +75,19 @@ class Recorded:
         for robot, steps, tape in zip(self.scenario.robots, self.steps, self.tapes, strict=True):
             plain = PlainController(self.scenario, robot, tolerance)
             for step, plans in zip(steps, tape.plans, strict=True):
-                started = time.perf_counter()
+                started = time.thread_time()
                 command, margin = plain.step(step.observation, plans)
-                seconds.append(time.perf_counter() - started)
+                seconds.append(time.thread_time() - started)
                 command_gap = max(command_gap, float(np.linalg.norm(command - step.command.accel)))
                 if margin != step.margin:
                     margin_gap = max(margin_gap, abs(margin - step.margin))
         return np.reshape(seconds, (len(self.steps), -1)), command_gap, margin_gap
 
 
-def record(seed: int, controller: str, overrides: tuple[str, ...] = ()) -> Recorded:
-    """One run of warehouse_8."""
-    return Recorded(
-        RunOptions("warehouse_8", seed, controller=controller, overrides=overrides).load()
-    )
+def record(seed: int, controller: str, overrides: tuple[str, ...] = (), **flags: Any) -> Recorded:
+    """One run of warehouse_8. `flags` are further fields of `RunOptions`."""
+    options = RunOptions("warehouse_8", seed, controller=controller, overrides=overrides, **flags)
+    return Recorded(options.load())
 
 
 def main() -> None:
@@ -96,6 +99,7 @@ def main() -> None:
         paper = record(seed, "paper")
         for name, seconds in (
             ("plain baseline", paper.replay_plainly(TIMED_TOLERANCE)[0]),
+            ("`guarded`, laser, diff", record(seed, "guarded", **LASER).seconds),
             ("`paper`", paper.seconds),
             ("`guarded`", record(seed, "guarded").seconds),
             ("`paper` on OSQP", record(seed, "paper", OSQP).seconds),
