@@ -17,6 +17,8 @@ from kmpc_planner.goals.frames import GoalError, on_map
 from kmpc_planner.goals.mission import MOST_GOALS, Mission, Outcome
 from kmpc_planner.nodes.actions import OWN_ACTIONS, Action, Request, Status
 
+RESULT_TIMEOUT = 900  # As Nav2's: free_fleet asks only when the estimated time has run out [s].
+
 
 class _Server(ActionServer):
     """Runs a goal's callback only at its end: one that awaits keeps rclpy's executor spinning."""
@@ -77,6 +79,7 @@ class Goals:
                 lambda _: None,
                 handle_accepted_callback=partial(self._from_action, action),
                 cancel_callback=self._cancel,
+                result_timeout=RESULT_TIMEOUT,
             )
             for action in (*OWN_ACTIONS, *more_actions)
         }

@@ -14,6 +14,7 @@ from rclpy.duration import Duration
 from std_srvs.srv import Trigger
 
 from fleet_world.ros.node import RobotNode
+from kmpc_planner.goals.lifecycle import Lifecycle, Order
 from kmpc_planner.goals.mission import Manner, Mission, Outcome
 from kmpc_planner.goals.nav2_codes import error_code, refusal_code
 from kmpc_planner.nodes.actions import Action, Request, Status
@@ -66,27 +67,36 @@ def nav2_actions(speed: float) -> tuple[Action, ...]:
     )
 
 
-def serve_states(node: RobotNode, pause: Callable[[bool], None], stop: Callable[[], None]) -> None:
-    """Answer as a Nav2 that is active: a goal is taken at any time, and waits if it must."""
+def serve_states(
+    node: RobotNode,
+    pause: Callable[[bool], None],
+    stop: Callable[[], None],
+    lifecycle: Lifecycle | None = None,
+) -> None:
+    """Answer as a Nav2 whose servers are active: a goal is taken at any time, and may wait."""
+    state = lifecycle or Lifecycle()
+    orders = {getattr(_Command, order.name): order for order in Order}
 
     def manage(request: Any, response: Any) -> Any:
-        if request.command in (_Command.PAUSE, _Command.RESUME):
-            pause(request.command == _Command.PAUSE)
-        elif request.command in (_Command.RESET, _Command.SHUTDOWN):
-            stop()
+        if request.command in orders:
+            state.obey(orders[request.command], pause, stop)
         return _succeed(request, response)
 
-    managers = {"navigation": manage}
+    def is_active(_: Any, response: Any) -> Any:
+        response.success = state.active
+        return response
+
+    managers = {"navigation": (is_active, manage)}
     servers = ["bt_navigator", "waypoint_follower"]
     if node.settings.node.map_source == "site":  # The simulator is the localiser too.
-        managers["localization"] = _succeed
+        managers["localization"] = _succeed, _succeed
         servers.append("amcl")
     for name in servers:
         node.create_service(GetState, f"{name}/get_state", _active)
-    for name, callback in managers.items():
+    for name, (ask, command) in managers.items():
         manager = f"lifecycle_manager_{name}"
-        node.create_service(Trigger, f"{manager}/is_active", _succeed)
-        node.create_service(ManageLifecycleNodes, f"{manager}/manage_nodes", callback)
+        node.create_service(Trigger, f"{manager}/is_active", ask)
+        node.create_service(ManageLifecycleNodes, f"{manager}/manage_nodes", command)
 
 
 def _succeed(request: Any, response: Any) -> Any:

@@ -21,6 +21,7 @@ from fleet_world.ros.process import run_robots
 from fleet_world.scenario_file import MAX_COORDINATE
 from fleet_world.settings import Settings
 from kmpc_planner.factory import make_planner
+from kmpc_planner.goals.lifecycle import Lifecycle
 from kmpc_planner.goals.pausing import Pausable
 from kmpc_planner.nodes.goals import Goals
 from kmpc_planner.nodes.pause import Pause
@@ -48,6 +49,7 @@ class PlannerNode(RobotNode):
         self._plan = self.create_publisher(msg.Plan, topics.PLAN, self.stream)
         self._record = self.create_publisher(msg.PlannerStep, topics.PLANNER_STEP, self.stream)
         self._path = self.create_publisher(Path, topics.PATH, NEWEST)
+        self._lifecycle = Lifecycle()
         self._pause, self._radio = Pause(self, self._set_paused), make_radio(self)
         # A large fleet in lockstep has no use for them, and discovery would pay for each.
         if find_spec("nav2_msgs") is None or (self.lockstep and namespace is not None):
@@ -56,7 +58,7 @@ class PlannerNode(RobotNode):
             from kmpc_planner.nodes.nav2 import nav2_actions, serve_states
 
             self._goals = Goals(self, self._set_goal, nav2_actions(self.settings.speed_limit))
-            serve_states(self, self._pause.set, self._goals.stop)
+            serve_states(self, self._pause.set, self._goals.stop, self._lifecycle)
         self.inputs.occasional(msg.Floor, topics.FLOOR, self._set_floor, LATCHED, needed=True)
         self.inputs.succeeded(
             (msg.Observation, topics.OBSERVATION, self._observe),
@@ -89,6 +91,7 @@ class PlannerNode(RobotNode):
             self._planner.set_goal(goal)
 
     def _set_paused(self, paused: bool) -> None:
+        self._lifecycle.overruled()
         if self._planner is not None:
             self._planner.pause(paused)
 
