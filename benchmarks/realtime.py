@@ -43,14 +43,15 @@ def run(
     scenario: str,
     duration: float,
     meanwhile: Meanwhile = lambda *_: None,
+    until_arrived: bool = True,
     **flags: Any,
 ) -> dict[str, Any]:
     """One recorded run, with a laser and differential drive unless `flags` say otherwise."""
     options = RunOptions(
         scenario, duration=duration, **{"sensing": "laser", "drive": "diff"} | flags
     )
-    out = tempfile.mkdtemp(prefix=f"{scenario}-", dir=folder)
-    fleet = prepare_fleet(options, out, realtime=True, record=True, until_arrived=True)
+    out = tempfile.mkdtemp(prefix=f"{Path(scenario).stem}-", dir=folder)
+    fleet = prepare_fleet(options, out, realtime=True, record=True, until_arrived=until_arrived)
     with private_domain() as environment, Supervisor() as supervisor:
         return checked(supervise(fleet, supervisor, environment, meanwhile=meanwhile))
 
@@ -158,7 +159,7 @@ def _traffic(out: Path, robots: int, direct: bool, snoop: bool) -> Row:
 
     def sample(elapsed: float, children: Children) -> None:
         if len(samples) < 2 and elapsed >= WINDOW[len(samples)]:
-            busy = sum(_cpu_seconds(child.pid) for item, child in children.items() if item.robots)
+            busy = sum(cpu_seconds(child.pid) for item, child in children.items() if item.robots)
             samples.append((elapsed, busy, network.counter("heard")["bytes"]))
 
     with Supervisor() as supervisor:
@@ -175,7 +176,8 @@ def _traffic(out: Path, robots: int, direct: bool, snoop: bool) -> Row:
     }
 
 
-def _cpu_seconds(pid: int) -> float:
+def cpu_seconds(pid: int) -> float:
+    """What a process has used so far, in all its threads."""
     user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2].split()[11:13]
     return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 

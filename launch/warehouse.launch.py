@@ -1,4 +1,4 @@
-"""A simulated fleet: the same processes as `kmpc-fleet fleet`. See docs/ros.md."""
+"""A simulated fleet: the same processes as `kmpc-fleet fleet`. See docs/simulator.md."""
 
 import atexit
 from collections.abc import Callable

@@ -40,6 +40,8 @@ class Link:
         self._odometry = self.publisher(Odometry, topics.ODOMETRY, driver)
         self._pose = self.publisher(geometry.PoseWithCovarianceStamped, topics.AMCL_POSE, LOCKSTEP)
         self._odom_from_base = Pose()
+        header = encode.header(0.0, self._frames.odom_frame)
+        self._odometry_message = Odometry(header=header, child_frame_id=self._frames.base_frame)
         if find_spec("tf2_msgs") is not None:
             from tf2_msgs.msg import TFMessage
 
@@ -73,7 +75,7 @@ class Link:
             self._scan.publish(encode.scan(sensed, sensed.frame or LASER_FRAME))
             return int(msg.Tick.SCAN)
         if isinstance(sensed, sensors.Odometry):
-            self._odometry.publish(encode.odometry(sensed, frames.odom_frame, frames.base_frame))
+            self._odometry.publish(encode.fill_odometry(self._odometry_message, sensed))
             self._odom_from_base = sensed.odom_from_base
             self._send_transforms(sensed.time)
             return int(msg.Tick.ODOMETRY)

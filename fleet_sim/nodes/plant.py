@@ -21,6 +21,7 @@ from fleet_world.errors import FleetError
 from fleet_world.flags import RunOptions
 from fleet_world.ros import topics
 from fleet_world.ros.process import Spinner, ros_process
+from fleet_world.ros.timers import SteadyTimers
 from fleet_world.scenario import Scenario
 
 START_PATIENCE = 300.0  # [s]
@@ -42,7 +43,12 @@ class PlantNode(Node):
         self.warehouse = Warehouse(without_simulated_delay(scenario) if realtime else scenario)
         _rehearse(Warehouse(scenario))
         self._site = Site(self, self.warehouse)
-        self._pacer = (Realtime if realtime else Lockstep)(self, self.warehouse)
+        self.steady_timers = SteadyTimers(lambda: self.executor)
+        self._pacer = (
+            Realtime(self, self.warehouse, self.steady_timers)
+            if realtime
+            else Lockstep(self, self.warehouse)
+        )
 
     def wait_for_nodes(self, spinner: Spinner, record: bool) -> None:
         """Return once all robots, and the recorder if there is one, are listening."""
@@ -80,6 +86,7 @@ class PlantNode(Node):
 
     def close(self) -> None:
         """Let the recorder have the last messages."""
+        self.steady_timers.close()
         for publisher in self.publishers:
             if publisher.topic_name == topics.TRUTH:
                 publisher.wait_for_all_acked(Duration(seconds=2))

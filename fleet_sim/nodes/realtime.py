@@ -1,6 +1,7 @@
 """Step the plant by the wall clock. Nothing waits for anything."""
 
 import math
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from operator import itemgetter
@@ -17,8 +18,10 @@ from fleet_sim.nodes.link import Link
 from fleet_sim.plant.dynamics import SUBSTEPS
 from fleet_sim.warehouse import Warehouse
 from fleet_world.data import Observation
-from fleet_world.ros import decode, encode, topics
+from fleet_world.ros import cdr, decode, encode, topics
+from fleet_world.ros.inputs import left_waiting, waiting
 from fleet_world.ros.node import STREAM
+from fleet_world.ros.timers import SteadyTimers
 from fleet_world.scenario import Scenario
 from fleet_world.sensors import Scan
 from fleet_world.settings import Settings
@@ -42,31 +45,34 @@ def without_simulated_delay(scenario: Scenario) -> Scenario:
 def _waiting(queues: list[Any]) -> Iterator[tuple[int, Any, dict[str, Any]]]:
     """Each message in the robots' queues, with its robot's index and what DDS says of it."""
     for index, queue in enumerate(queues):
-        with queue.handle:
-            while taken := queue.handle.take_message(queue.msg_type, False):
-                yield index, taken[0], taken[1]
+        for message, info in waiting(queue):
+            yield index, message, info
 
 
 class Realtime:
     """Drives a warehouse from a timer. A command acts at the plant step nearest to its arrival."""
 
-    def __init__(self, node: Node, warehouse: Warehouse) -> None:
+    def __init__(
+        self, node: Node, warehouse: Warehouse, timers: SteadyTimers | None = None
+    ) -> None:
         self._node, self._warehouse, scenario = node, warehouse, warehouse.scenario
         self._settings = settings = scenario.robots[0].settings
         self._links = [Link(node, robot, lockstep=False) for robot in scenario.robots]
+        self._add_timer = node.create_timer if timers is None else timers.add
         self._deadlines = Deadlines(settings, len(self._links))
         self._epoch, true = math.inf, scenario.as_plant().settings
         self._scans_have_a_rate = true.laser.period is not None or true.sim.plant == "physics"
         # No executor spins this node: its queues are emptied at each plant step.
         self._bases = Node("bases", start_parameter_services=False)
         if settings.diff:
-            self._inlets = self._queues(self._links[0].cmd_vel_type, topics.CMD_VEL)
+            self._inlets = self._queues(self._links[0].cmd_vel_type, topics.CMD_VEL, raw=True)
         else:
             self._inlets = self._queues(msg.Command, topics.COMMAND)
         self._records = self._queues(msg.FilterStep, topics.FILTER_STEP)
         self._free_spaces = self._queues(msg.FreeSpaceStep, topics.FREE_SPACE_STEP)
         self._rests: dict[tuple[int, int], msg.FreeSpaceStep] = {}  # By robot and sequence number.
         self._commands: list[tuple[float, int, Any]] = []
+        self._records_due = 0
         self._phases: dict[int, int] = {}
         self._lead = max(1, round(settings.node.planner_lead * SUBSTEPS))
         self._goals = [link.publisher(PoseStamped, topics.GOAL) for link in self._links]
@@ -90,13 +96,13 @@ class Realtime:
         if self._epoch == math.inf:
             while self._watches:
                 self._node.destroy_subscription(self._watches.pop())
-            self._epoch = self._node.get_clock().now().nanoseconds / 1e9
+            self._epoch = time.time()
         return self._epoch
 
     def start(self) -> None:
         """Set the plant going."""
         self._publish(behind=False)
-        self._node.create_timer(self._warehouse.truth.substep, self._catch_up)
+        self._add_timer(self._warehouse.truth.substep, self._catch_up)
 
     def check(self) -> None:
         """A node that hangs holds nothing up."""
@@ -105,14 +111,15 @@ class Realtime:
         """This part of summary.json."""
         return {"mode": "realtime", **self._deadlines.summary(self._warehouse.truth.time)}
 
-    def _queues(self, kind: Any, topic: str) -> list[Any]:
+    def _queues(self, kind: Any, topic: str, raw: bool = False) -> list[Any]:
         names = (f"/{link.name}/{topic}" for link in self._links)
         return [
-            self._bases.create_subscription(kind, name, lambda _: None, STREAM) for name in names
+            self._bases.create_subscription(kind, name, left_waiting, STREAM, raw=raw)
+            for name in names
         ]
 
     def _elapsed(self) -> float:
-        return float(self._node.get_clock().now().nanoseconds / 1e9 - self._epoch)
+        return time.time() - self._epoch
 
     def _status(self, message: DiagnosticArray) -> None:
         for status in message.status:
@@ -131,6 +138,11 @@ class Realtime:
                 self._act(*self._commands.pop(0))
             warehouse.advance()
             self._publish(behind=lag > ODOMETRY_EVERY * truth.substep)
+        if truth.step >= self._records_due or warehouse.finished:
+            self._records_due = truth.step + ODOMETRY_EVERY
+            self._take_records()
+
+    def _take_records(self) -> None:
         records = list(_waiting(self._records))  # Each was published after the rest of it.
         for index, rest, _ in _waiting(self._free_spaces):
             self._rests[index, rest.sequence % MOST_UNPAIRED] = rest
@@ -147,35 +159,36 @@ class Realtime:
 
     def _act(self, arrival: float, index: int, message: Any) -> None:
         if self._settings.diff:
-            speed, _, turn_rate = decode.twist(message)
+            stamp, speed, turn_rate = cdr.cmd_vel(message, self._settings.node.cmd_vel_stamped)
             self._warehouse.bases.drive(index, speed, turn_rate)
         else:
             self._warehouse.command(index, decode.command(message))
-        if hasattr(message, "header"):
-            self._deadlines.actuated(index, decode.nanoseconds(message.header.stamp), arrival)
+            stamp = decode.nanoseconds(message.header.stamp)
+        if stamp is not None:
+            self._deadlines.actuated(index, stamp, arrival)
 
     def _record(self, index: int, record: msg.FilterStep) -> None:
-        time = record.observation.time - self._epoch
+        at = record.observation.time - self._epoch
         # Before a whole period has passed, a robot may not have heard from its sensors.
-        if not self._settings.period <= time <= self._warehouse.scenario.duration:
+        if not self._settings.period <= at <= self._warehouse.scenario.duration:
             return
         step = decode.filter_step(record)
         rest = self._rests.pop((index, record.sequence % MOST_UNPAIRED), None)
         if rest is not None and rest.sequence == record.sequence:
             step = decode.with_free_space(step, rest)
-        step = replace(step, observation=replace(step.observation, time=time))
+        step = replace(step, observation=replace(step.observation, time=at))
         self._warehouse.record(index, step, record.compute_time, record.planner_iterations)
         stamp = decode.nanoseconds(record.header.stamp)
-        self._deadlines.stepped(index, stamp, time, record.fresh_nominal)
+        self._deadlines.stepped(index, stamp, at, record.fresh_nominal)
 
     def _publish(self, behind: bool) -> None:
         """A plant that is behind skips odometry that newer odometry is about to follow."""
         warehouse, step = self._warehouse, self._warehouse.truth.step
-        header = encode.header(self._epoch + warehouse.truth.time, self._settings.node.map_frame)
         for index in warehouse.due():
             self._phases[index] = step % SUBSTEPS
             if (goal := warehouse.dispatcher.take_new_goal(index)) is not None:
-                self._goals[index].publish(encode.goal(goal, header))
+                now, frame = self._epoch + warehouse.truth.time, self._settings.node.map_frame
+                self._goals[index].publish(encode.goal(goal, encode.header(now, frame)))
         for index, phase in self._phases.items():
             since = (step - phase) % SUBSTEPS
             if warehouse.lasers is not None:

@@ -5,6 +5,7 @@ A message whose arrays do not fit their shapes raises `MalformedError`.
 
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +16,6 @@ from fleet_world.arrays import Array
 from fleet_world.floor import Floor
 from fleet_world.geometry import Pose
 from fleet_world.grid import Grid
-from fleet_world.map_file import KeepoutMask
 from fleet_world.plan import Plan
 from fleet_world.ros.wire import (
     FREE_SPACE_TABLES,
@@ -42,7 +42,11 @@ def seconds(stamp: Any) -> float:
 
 def angles(quaternion: Any) -> tuple[float, float, float]:
     """Roll, pitch and yaw of a `geometry_msgs/Quaternion`; NaN if it is not finite, or huge."""
-    parts = [quaternion.x, quaternion.y, quaternion.z, quaternion.w]
+    return euler_angles([quaternion.x, quaternion.y, quaternion.z, quaternion.w])
+
+
+def euler_angles(parts: Sequence[float]) -> tuple[float, float, float]:
+    """The same, of its x, y, z and w."""
     if not sum(map(abs, parts)) < 1e6:
         return math.nan, math.nan, math.nan
     roll, pitch, yaw = euler_from_quaternion(parts)
@@ -195,6 +199,8 @@ def plan(message: Any) -> Plan:
 
 def floor(message: Any) -> Floor:
     """A `kmpc_fleet/Floor`."""
+    from fleet_world.map_file import KeepoutMask  # With it comes Pillow, which a drive is spared.
+
     corners, counts = _rows(message.corners, 2), [int(count) for count in message.corner_counts]
     if sum(counts) != len(corners) or min(counts, default=3) < 3 or not np.isfinite(corners).all():
         raise MalformedError("the corners do not make shelves")

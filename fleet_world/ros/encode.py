@@ -83,13 +83,17 @@ def scan(value: sensors.Scan, frame: str) -> LaserScan:
 
 def odometry(value: sensors.Odometry, frame: str, base_frame: str) -> Odometry:
     """An odometry reading."""
-    speeds = twist(value.forward_speed, value.leftward_speed, value.turn_rate)
-    return Odometry(
-        header=header(value.time, frame),
-        child_frame_id=base_frame,
-        pose=geometry.PoseWithCovariance(pose=pose(value.odom_from_base)),
-        twist=geometry.TwistWithCovariance(twist=speeds),
-    )
+    return fill_odometry(Odometry(header=Header(frame_id=frame), child_frame_id=base_frame), value)
+
+
+def fill_odometry(message: Odometry, value: sensors.Odometry) -> Odometry:
+    """Write a reading into a message, which is many times cheaper than making one."""
+    place, speeds, own = message.pose.pose, message.twist.twist, value.odom_from_base
+    message.header.stamp, place.orientation = stamp(value.time), quaternion(own.yaw)
+    place.position.x, place.position.y = float(own.x), float(own.y)
+    speeds.linear.x, speeds.linear.y = float(value.forward_speed), float(value.leftward_speed)
+    speeds.angular.z = float(value.turn_rate)
+    return message
 
 
 def localisation(value: sensors.Localisation, frame: str) -> geometry.PoseWithCovarianceStamped:

@@ -3,7 +3,7 @@
 import math
 import socket
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -13,7 +13,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from fleet_world.ros import encode, topics
 from fleet_world.ros.clock import SteadyClock
-from fleet_world.ros.inputs import Inputs
+from fleet_world.ros.inputs import Inputs, left_waiting
 from fleet_world.ros.parameters import as_parameters, from_parameters
 from fleet_world.ros.timers import SteadyTimers
 
@@ -38,9 +38,10 @@ class RobotNode(Node):
         stream: The QoS of what it publishes at each step.
         tick_time: In lockstep, the simulated time [s].
         steady: The clock of its holds and time-outs. Under `use_sim_time` it runs with /clock.
+        steady_timers: Its timers, unless they run with /clock.
     """
 
-    _steady_timers: SteadyTimers | None = None  # Also of a node whose settings are refused.
+    steady_timers: SteadyTimers | None = None  # Also of a node whose settings are refused.
 
     def __init__(self, name: str, namespace: str | None) -> None:
         """A namespace is only given in a shared process, where parameter services cost too much."""
@@ -63,25 +64,30 @@ class RobotNode(Node):
         self.robot = settings.node.name or self.get_namespace().strip("/") or socket.gethostname()
         self.lockstep, self.tick_time = settings.node.lockstep, 0.0
         self.stream = LOCKSTEP if self.lockstep else STREAM
-        self.inputs = Inputs(self, LOCKSTEP if self.lockstep else None)
+        self._simulated = simulated = self.get_parameter("use_sim_time").value
+        self.inputs = Inputs(self, LOCKSTEP if self.lockstep else None, not simulated)
         self._diagnostics = self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
         self._status: tuple[bytes, str, dict[str, Any]] = WARN, "starting", {}
         self._logged: dict[str, float] = {}
-        simulated = self.get_parameter("use_sim_time").value
-        self._steady_timers = None if simulated else SteadyTimers(lambda: self.executor)
+        self.steady_timers = None if simulated else SteadyTimers(lambda: self.executor)
         self.steady = SteadyClock(self.now, self._ros_time if simulated else time.monotonic)
         self.steady_timer(1.0, self.each_second)
 
+    @property
+    def subscriptions(self) -> Iterator[Any]:
+        """Those that an executor serves, which leaves out the ones that wait for `inputs.take`."""
+        return (item for item in super().subscriptions if item.callback is not left_waiting)
+
     def steady_timer(self, period: float, callback: Callable[[], None]) -> Any:
         """A timer that keeps its pace when the system clock is set."""
-        if self._steady_timers is None:
+        if self.steady_timers is None:
             return self.create_timer(period, callback)
-        return self._steady_timers.add(period, callback)
+        return self.steady_timers.add(period, callback)
 
     def destroy_node(self) -> None:
         """Also end the timers' thread."""
-        if self._steady_timers is not None:
-            self._steady_timers.close()
+        if self.steady_timers is not None:
+            self.steady_timers.close()
         super().destroy_node()
 
     def now(self) -> float:
@@ -115,7 +121,8 @@ class RobotNode(Node):
         """Act on the end of the process, while publishing still works."""
 
     def _ros_time(self) -> float:
-        return float(self.get_clock().now().nanoseconds / 1e9)
+        nanoseconds: int = self.get_clock().now().nanoseconds if self._simulated else time.time_ns()
+        return nanoseconds / 1e9
 
     def _publish_status(self) -> None:
         level, message, values = self._status

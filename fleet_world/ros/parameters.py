@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fleet_world.flags import read_settings_file
-from fleet_world.map_file import load_keepout, load_map
 from fleet_world.settings import Settings, flatten, load_settings
 from fleet_world.settings.layers import Layer
 from fleet_world.site_rules import check_rules
@@ -39,6 +37,10 @@ def robot_settings(path: Path, site: str, keepout: str, chosen: Mapping[str, Any
         keepout: Likewise a keep-out mask.
         chosen: Values that win over the file's.
     """
+    # Every node imports this module, and the drive is spared the readers of scenarios and images.
+    from fleet_world.flags import read_settings_file
+    from fleet_world.map_file import load_keepout, load_map
+
     path = path.expanduser()
     values = flatten(read_settings_file(path)) | dict(chosen)
     files = ["node.map_file", "node.keepout_file", "node.radio_key_file", "planner.model"]

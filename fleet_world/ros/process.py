@@ -15,6 +15,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
 from fleet_world.errors import InputError
+from fleet_world.ros.timers import SteadyTimers
 
 try:  # A tenth of the CPU per message, where rclpy has it.
     from rclpy.experimental import EventsExecutor as Executor
@@ -22,6 +23,7 @@ except ImportError:
     from rclpy.executors import SingleThreadedExecutor as Executor
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+LONGEST_SLEEP = 0.25  # A signal is noticed only between two sleeps [s].
 
 
 class Spinner:
@@ -36,19 +38,26 @@ class Spinner:
         self.nodes: list[Any] = []
         for number in STOP_SIGNALS:
             signal.signal(number, self._stop)
-        self._executor = Executor()
+        self._executor, self._timers = Executor(), list[SteadyTimers]()
 
     def add(self, node: Any) -> None:
         """Take a node with a `close` method."""
         self.nodes.append(node)
         self._executor.add_node(node)
+        if (timers := getattr(node, "steady_timers", None)) is not None:
+            timers.attend()
+            self._timers.append(timers)
         gc.freeze()  # A full collection over all imported modules would outlast a deadline.
 
     def spin_for(self, seconds: float, done: Callable[[], bool] = lambda: False) -> None:
         """Run callbacks for a time, or until `done` or a signal."""
         end = time.monotonic() + seconds
-        while not self.stopping and not done() and time.monotonic() < end:
-            self._executor.spin_once(timeout_sec=0.1)
+        while not self.stopping and not done() and (now := time.monotonic()) < end:
+            due = min((timers.due for timers in self._timers), default=math.inf)
+            self._executor.spin_once(timeout_sec=min(max(due - now, 0.0), LONGEST_SLEEP))
+            for timers in self._timers:
+                if timers.due <= time.monotonic():
+                    timers.fire()
 
     def close(self) -> None:
         """Close and destroy the nodes."""

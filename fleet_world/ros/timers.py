@@ -1,20 +1,21 @@
 """Timers that a step of the system clock cannot hold up.
 
 rclpy's will not do, even on its steady clock: where it was built against a glibc older than 2.30,
-its executor sleeps until an instant of the system clock. These wait in `poll` on a thread of their
-own, and hand their callbacks to the executor as a task.
+its executor sleeps until an instant of the system clock. These have an alarm on the monotonic
+clock, whose thread hands their callbacks to the executor as a task. A loop that attends to them
+saves that detour, unless its executor oversleeps.
 """
 
+import ctypes
 import math
-import select
-import socket
+import os
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 RETRY = 0.02  # While the node has no executor yet [s].
+GRACE = 0.002  # By which a loop that attends to the timers may oversleep [s].
 
 
 class SteadyTimer:
@@ -56,45 +57,80 @@ class SteadyTimers:
 
     def __init__(self, executor: Callable[[], Any]) -> None:
         self._executor, self._timers = executor, list[SteadyTimer]()
-        self._handed_over = self._closed = False
-        self._bell, self._button = socket.socketpair()
-        self._button.setblocking(False)
+        self._attended = self._firing = self._closed = False
+        self._alarm = _Alarm()
         self._thread = threading.Thread(target=self._wait, daemon=True)
         self._thread.start()
 
+    @property
+    def due(self) -> float:
+        """When the next one fires, on the monotonic clock [s]."""
+        return min((timer.due for timer in self._timers), default=math.inf)
+
     def add(self, period: float, callback: Callable[[], None]) -> SteadyTimer:
         """A running timer."""
-        self._timers.append(SteadyTimer(period, callback, self._wake))
-        self._wake()
+        self._timers.append(SteadyTimer(period, callback, self._set_alarm))
+        self._set_alarm()
         return self._timers[-1]
+
+    def attend(self) -> None:
+        """Promise to call `fire` when it is `due`. The thread then only steps in if that fails."""
+        self._attended = True
+
+    def fire(self) -> None:
+        """Call back for each timer that is due."""
+        self._firing = True
+        try:
+            for timer in self._timers:
+                if not self._closed:
+                    timer.fire_if_due()
+        finally:
+            self._firing = False
+            self._set_alarm()
 
     def close(self) -> None:
         """End the thread. No callback runs after this."""
-        self._closed = True
-        self._wake()
-        self._thread.join()
-        self._bell.close()
-        self._button.close()
+        if not self._closed:
+            self._closed = True
+            while self._thread.is_alive():
+                self._alarm.set(0.0)
+                self._thread.join(RETRY)
+            self._alarm.close()
 
-    def _wake(self) -> None:
-        with suppress(OSError):  # It is closed, or full of earlier calls.
-            self._button.send(b"\0")
+    def _set_alarm(self) -> None:
+        if not (self._firing or self._closed):
+            self._alarm.set(self.due + GRACE * self._attended - time.monotonic())
 
     def _wait(self) -> None:
-        poll = select.poll()
-        poll.register(self._bell, select.POLLIN)
-        while not self._closed:
-            due = min((timer.due for timer in self._timers), default=math.inf)
-            left = math.inf if self._handed_over else due - time.monotonic()
-            if left <= 0 and (executor := self._executor()) is not None:
-                self._handed_over = True
-                executor.create_task(self._fire)
-            elif poll.poll(None if left == math.inf else 1e3 * (left if left > 0 else RETRY)):
-                self._bell.recv(4096)
+        while True:
+            self._alarm.wait()
+            if self._closed:
+                return
+            if (executor := self._executor()) is None:
+                self._alarm.set(RETRY)
+            elif not self._firing:
+                executor.create_task(self.fire)
 
-    def _fire(self) -> None:
-        for timer in self._timers:
-            if not self._closed:
-                timer.fire_if_due()
-        self._handed_over = False
-        self._wake()
+
+class _Alarm:
+    """A timerfd, which is set anew without waking the thread that waits for it."""
+
+    _SETTING = ctypes.c_long * 4  # Interval and delay, each in seconds and nanoseconds.
+
+    def __init__(self) -> None:
+        libc = ctypes.PyDLL(None, use_errno=True)
+        self._set_time = libc.timerfd_settime
+        self._file = libc.timerfd_create(time.CLOCK_MONOTONIC, os.O_CLOEXEC)
+        if self._file < 0:
+            raise OSError(ctypes.get_errno(), "cannot make a timer")
+
+    def set(self, delay: float) -> None:
+        """Ring once, after `delay` seconds; never, if that is infinite."""
+        nanoseconds = 0 if delay == math.inf else max(round(delay * 1e9), 1)
+        self._set_time(self._file, 0, self._SETTING(0, 0, *divmod(nanoseconds, 10**9)), None)
+
+    def wait(self) -> None:
+        os.read(self._file, 8)
+
+    def close(self) -> None:
+        os.close(self._file)

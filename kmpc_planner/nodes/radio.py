@@ -12,13 +12,14 @@ from rclpy.serialization import deserialize_message, serialize_message
 from fleet_world.arrays import Array
 from fleet_world.errors import InputError
 from fleet_world.ros import topics
+from fleet_world.ros.inputs import left_waiting, waiting
 from fleet_world.ros.node import RobotNode
 from kmpc_planner.link.cells import OVERLAP, Cell, cell_of, cells_near
 from kmpc_planner.link.direct import DirectLink
 from kmpc_planner.link.seal import read_key
 from kmpc_planner.link.sockets import interfaces
 
-BEST_EFFORT = QoSProfile(depth=64, reliability=ReliabilityPolicy.BEST_EFFORT)
+BEST_EFFORT = QoSProfile(depth=256, reliability=ReliabilityPolicy.BEST_EFFORT)
 MOST_PUBLISHERS = 64  # Unless the range touches more cells than this at once.
 WIDEST_RANGE = 8  # [cells]
 MOST_PACKETS = 1024  # Kept between two steps.
@@ -62,7 +63,12 @@ class Radio(ABC):
     def close(self) -> None:  # noqa: B027
         """Free whatever the node does not own."""
 
-    def _receive(self, packet: msg.Plan) -> None:
+    def _receive(self, payload: bytes) -> None:
+        try:
+            packet = deserialize_message(payload, msg.Plan)
+        except (RuntimeError, ValueError, MemoryError):
+            self._node.inputs.malformed += 1
+            return
         if packet.sender != self._node.robot:
             self.received += 1
             if len(self._inbox) < MOST_PACKETS:
@@ -82,6 +88,7 @@ class CellRadio(Radio):
         self._side = node.settings.node.radio_cell
         self._publishers: dict[Cell, Any] = {}  # The one used longest ago comes first.
         self._subscriptions: dict[Cell, Any] = {}
+        self._sent = b""
         if self._range > WIDEST_RANGE * self._side and not node.lockstep:
             cause = f"must be at least {self._range / WIDEST_RANGE:g} m for this radio.range"
             raise InputError(node.source, "node.radio_cell", cause)
@@ -90,12 +97,13 @@ class CellRadio(Radio):
         """Publish to each cell in range."""
         x, y = packet.origin.tolist()
         cells = list(cells_near(x, y, self._range + OVERLAP, self._side))
+        self._sent = serialize_message(packet)
         for cell in cells:
             publisher = self._publishers.pop(cell, None)
             if publisher is None:
                 publisher = self._node.create_publisher(msg.Plan, cell_topic(cell), BEST_EFFORT)
             self._publishers[cell] = publisher
-            publisher.publish(packet)
+            publisher.publish(self._sent)
         while len(self._publishers) > max(MOST_PUBLISHERS, len(cells)):
             self._node.destroy_publisher(self._publishers.pop(next(iter(self._publishers))))
 
@@ -105,10 +113,18 @@ class CellRadio(Radio):
         here = cell_of(x, y, self._side)
         if here not in self._subscriptions:
             self._subscriptions[here] = self._node.create_subscription(
-                msg.Plan, cell_topic(here), self._receive, BEST_EFFORT
+                msg.Plan, cell_topic(here), left_waiting, BEST_EFFORT, raw=True
             )
         for cell in set(self._subscriptions) - set(cells_near(x, y, OVERLAP, self._side)):
             self._node.destroy_subscription(self._subscriptions.pop(cell))
+
+    def collect(self, position: Array) -> list[msg.Plan]:
+        """Empty the subscriptions' queues first, which also hold the robot's own last packet."""
+        for subscription in self._subscriptions.values():
+            for payload, _ in waiting(subscription):
+                if not (self._sent and payload.startswith(self._sent)):
+                    self._receive(payload)
+        return super().collect(position)
 
 
 class DirectRadio(Radio):
@@ -141,10 +157,7 @@ class DirectRadio(Radio):
     def collect(self, position: Array) -> list[msg.Plan]:
         """Read the sockets first."""
         for payload in self._link.receive():
-            try:
-                self._receive(deserialize_message(payload, msg.Plan))
-            except (RuntimeError, ValueError, MemoryError):
-                self._node.inputs.malformed += 1
+            self._receive(payload)
         link = self._link
         if link.forged:
             self._node.warn("radio: dropped datagrams that the fleet's key has not sealed")

@@ -34,6 +34,7 @@ class DriveNode(RobotNode):
         self._hold_start = self._next_due = self._latency = 0.0
         self._late, self._deaf_until, self._joins_at = 0, -math.inf, math.inf
         kind = TwistStamped if settings.node.cmd_vel_stamped else Twist
+        self._message = TwistStamped(header=encode.header(0.0, settings.node.base_frame))
         self._cmd_vel = self.create_publisher(kind, topics.CMD_VEL, self.stream)
         EmergencyStop(self, self._emergency)
         self.inputs.periodic(msg.Command, topics.COMMAND, self._receive, NEWEST)
@@ -138,8 +139,7 @@ class DriveNode(RobotNode):
         )
 
     def _publish(self, speed: float, turn_rate: float, stamp: float) -> None:
-        message = encode.twist(speed, 0.0, turn_rate)
-        if self.settings.node.cmd_vel_stamped:
-            header = encode.header(stamp, self.settings.node.base_frame)
-            message = TwistStamped(header=header, twist=message)
-        self._cmd_vel.publish(message)
+        message, twist = self._message, self._message.twist  # Making one costs more than sending.
+        message.header.stamp = encode.stamp(stamp)
+        twist.linear.x, twist.angular.z = float(speed), float(turn_rate)
+        self._cmd_vel.publish(message if self.settings.node.cmd_vel_stamped else twist)

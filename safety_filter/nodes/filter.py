@@ -83,6 +83,7 @@ class FilterNode(RobotNode):
             (msg.Nominal, topics.NOMINAL, lambda item: self._on_wish(decode.nominal(item), item)),
             (msg.Wish, topics.WISH, lambda item: self._on_wish(decode.wish(item), item.nominal)),
             NEWEST,
+            lazy=True,
         )
 
     def _on_drive_state(self, state: Bool) -> None:
@@ -91,8 +92,9 @@ class FilterNode(RobotNode):
         if not state.data:
             self._halting = self._halting or FRESH_START
 
-    def _watch_clock(self) -> None:
-        """No certificate or reading outlives a step of the clock: halt, and start anew."""
+    def _catch_up(self) -> None:
+        """Take what has come. No certificate or reading outlives a step of the clock."""
+        self.inputs.take()
         if not (step := self.steady.take_step()):
             return
         self._halting = f"clock stepped: by {step:+.3f} s"
@@ -156,14 +158,14 @@ class FilterNode(RobotNode):
         if self._gate is not None:
             self._gate.put(msg.Tick.SNAPSHOT, observation)
             return
-        self._watch_clock()
+        self._catch_up()
         if self._floor is not None and abs(self.now() - observation.time) <= self.settings.period:
             self._timer.timer_period_ns = round(OVERDUE * self.settings.period * 1e9)
             self._timer.reset()
             self._step(observation)
 
     def _on_timer(self) -> None:
-        self._watch_clock()
+        self._catch_up()
         if self._laser is None:
             self._timer.timer_period_ns = round(self.settings.period * 1e9)
             self._timer.reset()
@@ -172,13 +174,14 @@ class FilterNode(RobotNode):
         elif self._laser is None:
             self._step(self._blind("snapshot stale"))
         else:
-            self._preview.reset()
+            if self.settings.node.nominal_source == "planner":
+                self._preview.reset()
             self._step(self._laser.observe_newest())
 
     def _on_preview(self) -> None:
         self._preview.cancel()
-        self._watch_clock()
-        if self._laser is not None and self.settings.node.nominal_source == "planner":
+        self._catch_up()
+        if self._laser is not None:
             self._outputs.observation(self._laser.observe(self.now()))
 
     def _blind(self, problem: str) -> Observation:

@@ -9,14 +9,14 @@ from importlib.util import find_spec
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from kmpc_fleet.msg import Tick
 from nav_msgs.msg import Odometry
-from rclpy.qos import qos_profile_sensor_data
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import LaserScan
 
 from fleet_world.data import Observation
 from fleet_world.errors import InputError
 from fleet_world.floor import Floor
 from fleet_world.geometry import Pose
-from fleet_world.ros import decode, topics
+from fleet_world.ros import cdr, decode, topics
 from fleet_world.ros.node import LATCHED, RobotNode
 from fleet_world.sensors import Localisation, Reading
 from safety_filter.factory import make_perception
@@ -24,6 +24,8 @@ from safety_filter.nodes.missing import NO_LOCALISER
 from safety_filter.perception.lasers import MOST_LASERS
 from safety_filter.perception.pipeline import LOCALISATION
 
+# It hears reliable and best-effort drivers alike, and holds a period's messages at 1 kHz.
+SENSOR = QoSProfile(depth=128, reliability=ReliabilityPolicy.BEST_EFFORT)
 _NEVER_LOCALISED = f"{LOCALISATION} stale: nothing received yet"
 
 
@@ -43,10 +45,9 @@ class LaserSense:
         self._early: Localisation | None = None
         self._mapped, self._logged_fallback = False, ""
         self._seconds, self._odometry_time, self.late_odometry = 0.0, -math.inf, 0
-        # Best-effort subscriptions hear reliable and best-effort drivers alike.
         for topic in dict.fromkeys((topics.SCAN, *node.settings.node.more_scans)):
-            node.inputs.periodic(LaserScan, topic, self._scan, qos_profile_sensor_data)
-        node.inputs.periodic(Odometry, topics.ODOMETRY, self._odometry, qos_profile_sensor_data)
+            node.inputs.periodic(LaserScan, topic, self._scan, SENSOR, lazy=True, raw=True)
+        node.inputs.periodic(Odometry, topics.ODOMETRY, self._odometry, SENSOR, lazy=True, raw=True)
         own, has_tf = node.settings.node, find_spec("tf2_ros") is not None
         if own.pose_source == "tf" and not has_tf:
             raise InputError("parameters", "node.pose_source", "`tf` needs the package tf2_ros")
@@ -58,9 +59,8 @@ class LaserSense:
         else:
             qos = node.stream if node.lockstep else LATCHED
             needed = own.map_source != "none" or own.map_file is not None
-            node.inputs.occasional(
-                PoseWithCovarianceStamped, topics.AMCL_POSE, self._localisation, qos, needed
-            )
+            kind, topic = PoseWithCovarianceStamped, topics.AMCL_POSE
+            node.inputs.occasional(kind, topic, self._localisation, qos, needed, lazy=True)
 
     def set_floor(self, floor: Floor) -> None:
         """Use another map."""
@@ -85,7 +85,7 @@ class LaserSense:
         if now == 0 < reading.time and isinstance(reading, Localisation):
             early, self._early = None, reading  # A latched fix can come before `/clock` does.
         else:
-            self.perception.add(reading, now)
+            self.perception.add(reading, min(self._node.inputs.arrival or now, now))
         if early is not None:
             self.add(early)
         self._seconds += time.perf_counter() - started
@@ -136,14 +136,14 @@ class LaserSense:
         topic = self._node.resolve_topic_name(topics.AMCL_POSE)
         return f"no pose on {topic}; check node.pose_source, {NO_LOCALISER}"
 
-    def _scan(self, message: LaserScan) -> None:
-        frame = message.header.frame_id.lstrip("/")
-        if frame not in self._laser_frames and len(self._laser_frames) < MOST_LASERS:
-            self._laser_frames.append(frame)
-        self._take(Tick.SCAN, replace(decode.scan(message), frame=frame))
+    def _scan(self, data: bytes) -> None:
+        scan = cdr.scan(data)
+        if scan.frame not in self._laser_frames and len(self._laser_frames) < MOST_LASERS:
+            self._laser_frames.append(scan.frame)
+        self._take(Tick.SCAN, scan)
 
-    def _odometry(self, message: Odometry) -> None:
-        reading = decode.odometry(message)
+    def _odometry(self, data: bytes) -> None:
+        reading = cdr.odometry(data)
         self._odometry_time = reading.time
         self._take(Tick.ODOMETRY, reading)
 

@@ -61,8 +61,10 @@ class FilterOutputs:
         """Show the planner what the robot knows."""
         frame = self._frames.odom_frame
         if self._laser_observation is not None:
-            self._laser_observation.publish(encode.laser_observation(observation, frame))
-        if self._observation is not None:
+            message = encode.laser_observation(observation, frame)
+            self._laser_observation.publish(message)
+            self._observation.publish(message.observation)
+        elif self._observation is not None:
             self._observation.publish(encode.observation(observation, frame))
 
     def step(self, step: FilterStep, seconds: float, answer: msg.Nominal | None) -> float:

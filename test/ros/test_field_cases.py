@@ -107,4 +107,4 @@ def test_the_drive_loads_no_compiler_or_solver(domain):
     )
     loaded = set(done.stdout.split())
     assert "safety_filter" in loaded
-    assert not loaded & {"numba", "llvmlite", "scipy", "osqp", "daqp"}
+    assert not loaded & {"numba", "llvmlite", "scipy", "osqp", "daqp", "PIL"}
