@@ -1,6 +1,7 @@
 """The guided drive on a simulated robot, in one process and without ROS, into a real bag."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -59,6 +60,8 @@ def record_guided_drive(
     for frame, x, y, yaw, upside_down in (laser.mounts or [only]) if tf else ():
         perception.set_mount(Pose(x, y, yaw), upside_down, frame)
         bag.mount(frame or LASER_FRAME, Pose(x, y, yaw), upside_down)
+    # The plant spends the latency after the drive. A robot spends it before cmd_vel is published.
+    sent: deque[tuple[float, tuple[float, float]]] = deque()
     while not (finished or warehouse.finished):
         now, due = warehouse.truth.time, 0 in warehouse.due()
         # The simple plant makes its readings when they are asked for, once in a period.
@@ -75,7 +78,10 @@ def record_guided_drive(
             drive.receive(guard.step(perception.observe(now), nominal).command, now)
         if 0 in warehouse.drives_due():
             warehouse.bases.drive(0, *(output := drive.output(now)))
-            bag.command(*output, now)
+            sent.append((now + true.sensing.latency, output))
+        while sent and sent[0][0] <= now + 1e-9:
+            published, output = sent.popleft()
+            bag.command(*output, published)
         warehouse.advance()
     bag.writer.close()
     return warehouse.summary() | {"given_up": guide.given_up, "finished": finished}
