@@ -20,6 +20,8 @@ LEAST_REACH = 2.0  # Returns that end nearer do not show the end of the range [m
 MOSTLY = 0.5  # Of all beams.
 WITHIN_REACH = 0.6  # Unseen space this near the laser slows any robot [m].
 OFTEN = 0.25  # Times in a scan's worth of returns.
+BEYOND = "above range_max"
+MANY = 0.02  # Holes, as a share of the returns.
 OPEN_SPACE = "drive where some direction is open beyond the laser's range"
 
 
@@ -50,7 +52,7 @@ def kinds_of(sweeps: Sweeps) -> dict[str, BoolArray]:
     return {
         "+inf": ranges == np.inf,
         "0": ranges == 0,
-        "above range_max": (ranges > scan.range_max) & np.isfinite(ranges),
+        BEYOND: (ranges > scan.range_max) & np.isfinite(ranges),
         "NaN": np.isnan(ranges),
         "below range_min": (ranges < scan.range_min) & (ranges != 0) & np.isfinite(ranges),
     }
@@ -67,6 +69,24 @@ def _runs(kind: BoolArray, returns: Any, reach: float, wide: float) -> Runs:
     return Runs(*(int(count.sum()) for count in counts))
 
 
+def _find_words(runs: dict[str, Runs], overruns: bool, sheet: Sheet) -> list[str]:
+    """What the driver says for nothing in range. One that gives 0 may also overrun `range_max`."""
+    words = ["+inf"]
+    if runs["+inf"].long < FEWEST_RUNS:
+        words = ["0"] * runs["0"].empty + [BEYOND] * (overruns or runs[BEYOND].long >= FEWEST_RUNS)
+    for key, name in (("laser.zero_is_free", "0"), ("laser.beyond_range_is_free", BEYOND)):
+        run = runs[name]
+        if name in words:
+            evidence = f"{run.long} long runs read {name}, {run.far} where the range ends"
+            evidence += "; their values are true returns" * (overruns and name == BEYOND)
+            sheet.put(key, True, evidence)
+        elif words:
+            sheet.put(key, False, f"nothing in range reads {words[0]}")
+        else:
+            sheet.keep(key, "no beam was seen to run out of range", OPEN_SPACE)
+    return words
+
+
 def find_empty_beams(sweeps: Sweeps, own: BoolArray, sheet: Sheet) -> None:
     """Set what counts as free. The beams in `own` are blocked, and say nothing."""
     returns, kinds = sweeps.returns(), kinds_of(sweeps)
@@ -74,31 +94,17 @@ def find_empty_beams(sweeps: Sweeps, own: BoolArray, sheet: Sheet) -> None:
     if not len(seen):
         sheet.warnings.append("no scan has a return: the laser is dead, or nothing is in its range")
     reach = float(np.quantile(seen, 0.9999)) if len(seen) else 0.0
+    overruns = len(np.unique(sweeps.ranges[kinds[BEYOND]])) > FEWEST_RUNS  # Returns, not a word.
+    if overruns:
+        returns = np.where(kinds[BEYOND], reach, returns)
     wide = sheet["laser.smallest_obstacle"] / WITHIN_REACH / abs(sweeps.typical.angle_increment)
     runs = {name: _runs(kind & ~own, returns, reach, wide) for name, kind in kinds.items()}
     failing = [
         name for name, run in runs.items() if run.holes >= max(FEWEST_RUNS, RARE * len(seen))
     ]
     failed = f"holes in surfaces read {' or '.join(failing)}" if failing else "no surface has holes"
-    infinite, zero, beyond = runs["+inf"], runs["0"], runs["above range_max"]
-    word = "+inf" if infinite.long >= FEWEST_RUNS else ""
-    if not word and beyond.long >= FEWEST_RUNS:
-        word = "above range_max"
-    elif not word and zero.empty:
-        word = "0"
-    for key, name in (
-        ("laser.zero_is_free", "0"),
-        ("laser.beyond_range_is_free", "above range_max"),
-    ):
-        run = runs[name]
-        if word == name:
-            sheet.put(
-                key, True, f"{run.long} long runs read {name}, {run.far} where the range ends"
-            )
-        elif word:
-            sheet.put(key, False, f"nothing in range reads {word}")
-        else:
-            sheet.keep(key, "no beam was seen to run out of range", OPEN_SPACE)
+    words = _find_words(runs, overruns and runs[BEYOND].holes < MANY * kinds[BEYOND].sum(), sheet)
+    word = max(words, key=lambda name: kinds[name].sum(), default="")
     if runs["NaN"].empty and not word:
         sheet.warnings.append(
             "the driver seems to give NaN for nothing in range, which the filter takes for unseen "
@@ -107,7 +113,7 @@ def find_empty_beams(sweeps: Sweeps, own: BoolArray, sheet: Sheet) -> None:
     free = {"+inf", *["0"] * sheet["laser.zero_is_free"]}
     holes = sum(runs[name].holes for name in failing) / max(len(seen), 1)
     # A thing whose beams all fail shows as a hole only where there is a surface behind it.
-    open_floor = word in failing and kinds[word].mean() > MOSTLY
+    open_floor = word in failing and holes > MANY and kinds[word].mean() > MOSTLY
     if failing:
         evidence = f"{failed}: {holes:.1%} of {len(seen)} returns"
         reading = "failed" if free & set(failing) else "free"
@@ -123,7 +129,7 @@ def find_empty_beams(sweeps: Sweeps, own: BoolArray, sheet: Sheet) -> None:
         sheet.put("laser.invalid_share", holes / (1 + holes), f"for the simulator; {failed}")
     else:
         sheet.keep("laser.infinity", failed, "pass dark and shiny things")
-    if open_floor and (holes > 0.02 or sheet["laser.infinity"] == "bridged"):
+    if open_floor:
         sheet.warnings.append(
             f"failed and empty beams both read {word}, and {holes:.1%} fail: a dark or thin thing "
             "on which every beam fails passes for free space"

@@ -91,6 +91,9 @@ def _merge(frame: str, sweep: float, other: Sheet, sheet: Sheet) -> None:
             sheet.put(key, False, "the lasers differ in this")
     apart = other["laser.time_offset"] - sheet["laser.time_offset"]
     apart = abs(apart - sweep * (other["laser.stamp_at"] - sheet["laser.stamp_at"]))
+    if not (sheet["laser.trust_time_increment"] and other["laser.trust_time_increment"]):
+        used = sweep if sheet["laser.trust_time_increment"] else sheet["laser.sweep_time"]
+        apart += abs(other["laser.sweep_time"] - used)
     bound = other["laser.stamp_error"] + apart + sweep * ("laser.reversed" in differing)
     if bound > sheet["laser.stamp_error"]:
         evidence = (

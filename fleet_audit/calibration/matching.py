@@ -15,6 +15,7 @@ from scipy.spatial import cKDTree
 
 from fleet_audit.calibration.log import Points, Track
 from fleet_audit.calibration.pairs import Pairs
+from fleet_audit.calibration.sheet import largest
 from fleet_world.arrays import Array, BoolArray, IntArray
 
 # The unknowns that all pairs share.
@@ -32,6 +33,7 @@ NUDGE = 0.04  # Velocities are taken over this long to each side [s].
 INDEPENDENT = 2.0  # Pairs this far apart in time have unrelated errors [s].
 FEWEST_MATCHES = 12
 LEAST_CORNER = 0.08  # Less information across than this share of that along is a single wall.
+WORST_STAMP = 0.2  # [s]
 APART = 1e3  # Keeps the scans of one search tree from each other [m].
 
 
@@ -43,7 +45,7 @@ class Match(NamedTuple):
         spin: −1 if the laser is upside down, else 1.
         errors: For each pair, the true motion less the odometry's: x and y in its frame, and yaw.
         information: For each pair, the inverse covariance of that, from the scans alone.
-        sound: Whether enough of a pair's returns found a surface.
+        sound: Whether enough of a pair's returns found a surface, and one that stood.
         scatter: The typical distance of a return from its surface [m].
     """
 
@@ -133,6 +135,10 @@ class Matcher:
         self.values = values.copy()
         self._errors = np.zeros((len(pairs.first), 3))
         self._spread, self._gate = LOOSE, WIDEST_GATE
+        # Wheels miss no more than the robot can drive. More than that is a thing that moved.
+        fastest = [largest(rates, 0.98) for rates in track.steps(0.5)[1:]]
+        spans = pairs.stamps[pairs.second] - pairs.stamps[pairs.first] + WORST_STAMP
+        self._most = np.outer(spans, fastest) + LOOSE[1:]
 
     def fit(self, free: Sequence[int], steps: int) -> Match:
         """Improve some of the shared unknowns. With none, each pair is matched on its own."""
@@ -141,6 +147,8 @@ class Matcher:
         blocks = np.unique(blocks, return_inverse=True)[1]
         for _ in range(steps):
             seen, sound, scatter = self._surfaces()
+            sizes = np.column_stack([np.hypot(*self._errors[:, :2].T), np.abs(self._errors[:, 2])])
+            sound &= (sizes <= self._most).all(axis=1)
             both = seen + self._odometry(sound, bool(free))
             # Rows and columns: the pair's errors, the shared unknowns, the residual.
             solved = np.linalg.solve(both[:, :3, :3], both[:, :3, 3:])

@@ -1,5 +1,7 @@
 """Find when a scan's beams were measured, and bound how wrong that can be."""
 
+import math
+
 import numpy as np
 
 from fleet_audit.calibration.drift import Drift
@@ -13,9 +15,16 @@ FEWEST_PAIRS = 15
 SPIN = "turn on the spot both ways, with sudden starts and stops, near walls"
 
 
+def _duration(log: Log, sheet: Sheet) -> float:
+    """From the first listed beam to the last, `laser.reversed` aside [s]."""
+    if sheet["laser.trust_time_increment"]:
+        return log.sweeps.duration
+    return math.copysign(sheet["laser.sweep_time"], log.sweeps.duration)
+
+
 def stated_times(log: Log, sheet: Sheet) -> tuple[float, float]:
     """`MIDDLE` and `SWEEP` by the settings so far, as perception works them out [s]."""
-    sweep, at = log.sweeps.duration, sheet["laser.stamp_at"]
+    sweep, at = _duration(log, sheet), sheet["laser.stamp_at"]
     if not (at or sheet["laser.time_offset"] or sheet["laser.reversed"]):
         return sweep / 2, sweep
     middle = sheet["laser.time_offset"] + (0.5 - at) * abs(sweep)
@@ -34,10 +43,19 @@ def end_before_arrival(log: Log, sheet: Sheet) -> None:
         sheet.bound("laser.stamp_error", abs(sweep) / 2, f"{reason}; half a sweep", SPIN)
 
 
+def _tolerance(sweep: float) -> float:
+    """How far a stated sweep may be off the fitted one, and not be called wrong [s]."""
+    return max(0.3 * abs(sweep), 0.02)
+
+
 def find_order(log: Log, match: Match, sheet: Sheet) -> float:
-    """Set the order of the beams. Returns how far the first and last are off that sweep [s]."""
+    """Set the beams' order and pace. Returns how far the first and last are off that sweep [s]."""
     stated, fitted, doubt = log.sweeps.duration, match.values[SWEEP], match.doubts[SWEEP]
     fit = f"scan matching puts the last beam {fitted:+.3f} ± {doubt:.3f} s from the first"
+    if doubt <= CLEAR and abs(abs(fitted) - abs(stated)) - SURE * doubt > _tolerance(stated):
+        sheet.put("laser.trust_time_increment", False, f"{fit}; stated {stated:+.3f} s")
+        sheet.put("laser.sweep_time", abs(float(fitted)), "from that fit")
+        stated = _duration(log, sheet)
     if SURE * doubt < abs(fitted) > 0.3 * abs(stated) > 0:
         sheet.put("laser.reversed", bool(fitted < 0 < stated), f"{fit}; stated {stated:+.3f} s")
     elif not stated and doubt <= CLEAR:
@@ -46,11 +64,13 @@ def find_order(log: Log, match: Match, sheet: Sheet) -> float:
         sheet.keep("laser.reversed", fit, SPIN)
     used = stated_times(log, sheet)[1]
     apart = max(abs(fitted - used) - SURE * doubt, 0.0)
-    if apart > max(0.3 * abs(used), 0.02):
+    if apart > _tolerance(used):
         sheet.warnings.append(
             f"{fit}, but time_increment makes it {used:+.3f} s; laser.stamp_error covers that at "
             "the cost of room, so mend the driver"
         )
+    if not sheet["laser.trust_time_increment"]:
+        apart += SURE * doubt
     unsure = sheet.findings["laser.reversed"].manoeuvre
     return (
         float(min(abs(fitted - used) + SURE * doubt, 2 * abs(used) + apart) if unsure else apart)
@@ -65,7 +85,7 @@ def find_stamps(log: Log, drift: Drift, bent: float, sheet: Sheet) -> None:
     middle or end of the sweep, whichever leaves the least offset.
     """
     middle, doubt = float(drift.match.values[MIDDLE]), float(drift.match.doubts[MIDDLE])
-    sweep, (times, errors) = abs(log.sweeps.duration), drift.stamp_errors()
+    sweep, (times, errors) = abs(_duration(log, sheet)), drift.stamp_errors()
     fit = f"scan matching puts mid-sweep {middle:+.3f} ± {doubt:.3f} s from the stamp"
     if doubt > CLEAR:
         apart = abs(middle - stated_times(log, sheet)[0]) - SURE * doubt

@@ -65,7 +65,8 @@ def find_scan_timing(log: Log, times: tuple[float, float], sheet: Sheet) -> None
     if len(stamps) > 1:
         gaps = np.diff(stamps)
         sheet.put("laser.period", float(np.median(gaps)), f"the median of {len(gaps)} intervals")
-        sheet.put("laser.sweep_time", min(sweep, sheet["laser.period"]), stated)
+        if sheet["laser.trust_time_increment"]:
+            sheet.put("laser.sweep_time", min(sweep, sheet["laser.period"]), stated)
         delay = float(np.median(arrivals - earliest - sweep))
         sheet.put("laser.delay", delay, "for the simulator; from the last beam to the recorder")
 

@@ -40,6 +40,8 @@ class LaserSettings(Strict):
     """Added to each stamp; unless it is 0, `stamp_at` holds for backward scans too [s]."""
     reversed: bool = False
     """The last beam of a scan is its earliest, although `time_increment` is positive."""
+    trust_time_increment: bool = True
+    """If false, a sweep takes `sweep_time`, whatever the driver states."""
 
     range_error: float = Field(0.01, ge=0.001, le=0.5)
     """Bound on the error of a range [m]."""

@@ -45,6 +45,8 @@ class Robot:
     reversed: bool = False
     empty: float = math.inf
     failed: float = math.nan
+    overrun: float = 0.0
+    stated_sweep: float = SWEEP
     post: float | None = None
     topics: tuple = ("scan", "odom", "cmd_vel")
 
@@ -82,7 +84,7 @@ class Robot:
         if self.post:
             ranges[40:43] = self.post
         ranges += random.uniform(-self.noise, self.noise, BEAMS)
-        ranges[ranges > RANGE_MAX] = self.empty
+        ranges[ranges > RANGE_MAX + self.overrun] = self.empty
         ranges[random.random(BEAMS) < 0.02] = self.failed
         return ranges
 
@@ -111,7 +113,7 @@ class Robot:
                     "header": header(START + time + self.stamp_at * SWEEP, self.frame),
                     "angle_min": -math.pi,
                     "angle_increment": math.tau / BEAMS,
-                    "time_increment": SWEEP / (BEAMS - 1),
+                    "time_increment": self.stated_sweep / (BEAMS - 1),
                     "range_min": 0.05,
                     "range_max": RANGE_MAX,
                     "ranges": self.ranges(rows[:, 0, :3], time, random),

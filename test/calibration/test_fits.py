@@ -2,8 +2,9 @@
 
 import math
 
+import numpy as np
 import pytest
-from calibration.robot import NUDGE, REST, TOUR, Robot, calibrated
+from calibration.robot import NUDGE, REST, SWEEP, TOUR, Robot, calibrated
 
 from fleet_audit.calibration.calibrate import calibrate
 from fleet_audit.recordings.recording import Recording
@@ -62,6 +63,27 @@ def test_the_drivers_conventions_are_recognised(awkward, slippery):
 def test_a_bound_covers_the_truth_and_is_within_twice_it(awkward, key, true):
     assert true <= awkward[key] <= 2 * true
     assert not awkward.findings[key].manoeuvre
+
+
+def test_a_driver_that_overruns_its_range_and_misstates_its_sweep(tmp_path):
+    """As the LDS-01's on ROS 1."""
+    robot = Robot(TOUR[:9], stamp_at=1.0, reversed=True, empty=0.0, overrun=3.0, stated_sweep=0.01)
+    sheet = calibrated(tmp_path, robot)
+    assert sheet["laser.zero_is_free"] and sheet["laser.beyond_range_is_free"]
+    assert sheet["laser.reversed"] and not sheet["laser.trust_time_increment"]
+    assert (sheet["laser.stamp_at"], sheet["laser.sweep_time"]) == pytest.approx((1, SWEEP), 0.05)
+    assert sheet["laser.stamp_error"] < 0.03
+
+
+def test_a_room_that_jumps_is_not_blamed_on_the_odometry(tmp_path):
+    """What the laser sees is all moved at once, as when it sees only what it follows."""
+
+    class Follower(Robot):
+        def ranges(self, poses, start, random):
+            return super().ranges(poses + np.array([0.35 * (start // 3 % 2), 0, 0]), start, random)
+
+    script = [(2.0, 0, 0), *[(4.0, 0.15, 0.3), (1.0, 0, 0), (4.0, -0.15, 0.3), (1.0, 0, 0)] * 2]
+    assert calibrated(tmp_path, Follower(script))["sensing.velocity_error"] < 0.05
 
 
 def test_a_post_is_hidden_and_nothing_else(awkward, slippery):
