@@ -103,7 +103,8 @@ def find_empty_beams(sweeps: Sweeps, own: BoolArray, sheet: Sheet) -> None:
         name for name, run in runs.items() if run.holes >= max(FEWEST_RUNS, RARE * len(seen))
     ]
     failed = f"holes in surfaces read {' or '.join(failing)}" if failing else "no surface has holes"
-    words = _find_words(runs, overruns and runs[BEYOND].holes < MANY * kinds[BEYOND].sum(), sheet)
+    overruns &= runs[BEYOND].holes < MANY * int(kinds[BEYOND].sum())
+    words = _find_words(runs, overruns, sheet)
     word = max(words, key=lambda name: kinds[name].sum(), default="")
     if runs["NaN"].empty and not word:
         sheet.warnings.append(

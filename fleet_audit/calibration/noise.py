@@ -97,8 +97,14 @@ def find_noise(sweeps: Sweeps, track: Track | None, own: BoolArray, sheet: Sheet
         f"99.7% of {len(ranges)} returns from {ranges.min():.1f} to {ranges.max():.1f} m, "
         f"{source}, are within {1e3 * peak * fixed:.1f} mm and {peak * share:.2%}"
     )
-    sheet.bound("laser.range_error", max(MARGIN * peak * fixed, LEAST_RANGE_ERROR), evidence, thin)
-    sheet.bound("laser.range_error_share", MARGIN * peak * share, "as for range_error", thin)
+    bounds = np.array([max(MARGIN * peak * fixed, LEAST_RANGE_ERROR), MARGIN * peak * share])
+    if "laser.range_error" in sheet.stated:
+        stated = np.array([sheet["laser.range_error"], sheet["laser.range_error_share"]])
+        allowed, found_line = (line[0] + line[1] * ranges for line in (stated, bounds))
+        if largest(errors / allowed, 0.997) <= 1 and allowed.mean() < found_line.mean():
+            bounds, evidence = stated, f"{evidence}, which confirms the stated bound"
+    sheet.bound("laser.range_error", bounds[0], evidence, thin)
+    sheet.bound("laser.range_error_share", bounds[1], "as for range_error", thin)
     if source == "at rest":
         _find_bearing(found, fixed + share * found.range, peak, sheet)
     ends = np.array([0.0, ranges.max()])
