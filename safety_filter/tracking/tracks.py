@@ -29,6 +29,7 @@ from safety_filter.tracking.evidence import (
     ORIGIN_Y,
     TAKEN,
     TURN_RATE,
+    VIEW_SPACING,
     drift,
     seen_free,
     twist_between,
@@ -222,6 +223,22 @@ def _weigh(track: Array, cluster: Array, views: Array, given: Assumptions) -> No
 
 
 @kernel
+def _gone(tracks: Array, k: int, views: Array) -> bool:
+    """Whether the place where a track should be is empty.
+
+    Thin things flicker, so two views in a row must show that, with room for a step aside.
+    """
+    size = tracks[k, SIZE]
+    for row in range(1 if size > LEG else 2):
+        unseen = views[row, TAKEN] - tracks[k, SEEN]
+        x = tracks[k, AT_X] + unseen * tracks[k, SPEED_X]
+        y = tracks[k, AT_Y] + unseen * tracks[k, SPEED_Y]
+        if (row and unseen < VIEW_SPACING) or not seen_free(views, row, x, y, max(size, LEG), 0.0):
+            return False
+    return True
+
+
+@kernel
 def follow(
     tracks: Array, clusters: Array, views: Array, number: int, given: Assumptions
 ) -> tuple[Array, IntArray, int]:
@@ -251,9 +268,7 @@ def follow(
         wanted = tracks[k, PROOF] > 0.0 or tracks[k, LIKENESS] > 0.5
         if matched[k] or count >= MOST_TRACKS or abs(unseen) > (COAST if wanted else 0.4 * COAST):
             continue
-        x = tracks[k, AT_X] + unseen * tracks[k, SPEED_X]
-        y = tracks[k, AT_Y] + unseen * tracks[k, SPEED_Y]
-        if not (tracks[k, SIZE] > LEG and seen_free(views, 0, x, y, tracks[k, SIZE], 0.0)):
+        if not _gone(tracks, k, views):
             for column in range(TRACK_COLUMNS):
                 kept[count, column] = tracks[k, column]
             count += 1

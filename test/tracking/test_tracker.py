@@ -117,3 +117,11 @@ def test_nothing_is_left_of_old_empty_or_cleared_scans():
     assert len(scene.tracker.rows(scene.time, (0, 0))[1]) == 0
     scene.tracker.clear()
     assert not any(map(len, scene.tracker.rows(scene.time, (0, 0))))
+
+
+@pytest.mark.parametrize("missing", [1, 3])
+def test_a_thin_track_outlives_one_empty_scan_but_does_not_coast_through_free_space(missing):
+    scene = Scene(discs=lambda t: [(2.0, -1.0 + t, 0.08)])
+    assert len(moving(scene.watch(10)[-1][0])) == 1
+    scene.discs = lambda t: ()
+    assert len(scene.watch(missing)[-1][0]) == (missing == 1)
