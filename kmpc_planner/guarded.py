@@ -18,8 +18,10 @@ from kmpc_planner.goals.goal_checker import GoalKeeper, lost, map_state
 from kmpc_planner.goals.parking import Destination
 from kmpc_planner.link.inbox import Inbox
 from kmpc_planner.obstacles.obstacle_layer import Surroundings
+from kmpc_planner.routes.path_smoothing import NO_MOUTH
 from kmpc_planner.routes.route_follower import SEARCH_TOLL, Journey
 from kmpc_planner.routes.router import Router
+from kmpc_planner.traffic.merging import Merging
 from kmpc_planner.traffic.right_of_way import RightOfWay, shared_part
 from kmpc_planner.traffic.road_rules import RoadRules
 from kmpc_planner.traffic.standoff import Standoff
@@ -44,6 +46,7 @@ class GuardedPlanner:
         self._way = RightOfWay(name, margins, self._router, self._around)
         self._journey = Journey(name, floor, margins, self._router)
         self._standoff = Standoff(margins, self._around)
+        self._merging = Merging(name, margins)
         self._driver = make_driver(settings, floor, margins, self._around)
         self._claim_until = self._walled_at = -math.inf
         self.set_goal(None)
@@ -139,7 +142,7 @@ class GuardedPlanner:
         if way.peers or way.retreat:
             route = position[None] if journey.route is None else journey.route
             goal = None if destination is None else destination.goal
-            retreat = way.make_way(now, state, route, goal, active, stalled)
+            retreat = way.make_way(now, state, route, goal, active, stalled, journey.mouth())
             if retreat is not None:
                 journey.follow(retreat)
                 if self._keeper.placed:
@@ -168,6 +171,9 @@ class GuardedPlanner:
         route = journey.way(now, self._around.others)
         if route is not None:
             limit = math.inf if self._zones is None else self._zones.limit_at(route[0])
+            peers = self._way.peers.values()
+            mouth = journey.mouth() if peers and retreat is None else NO_MOUTH
+            limit = min(limit, self._merging.speed_limit(route, mouth, peers, journey.stalled))
             return Order(route, 0.0 if journey.resting else limit, journey.clearance)
         if retreat is not None:
             return Order(None, hold=retreat.refuge)
@@ -205,7 +211,9 @@ class GuardedPlanner:
             in_lane = not retreat and bool(way.peers) and journey.in_lane()
             if in_lane and not held_up:
                 way.tickets.join(journey.route, way.peers.values(), self._margins.pair)
-            if retreat or held_up or journey.toll > 0.0 or in_lane:
+            if self._merging.waiting:
+                self._claim_until = now
+            elif retreat or held_up or journey.toll > 0.0 or in_lane:
                 self._claim_until = now + 2 * reaction
             stance = Stance.CLAIMING if now < self._claim_until else Stance.DRIVING
         priority, depth, _ = way.rank(position, active)

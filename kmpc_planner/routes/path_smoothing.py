@@ -14,6 +14,10 @@ WATCH = 6.0  # How far ahead the route is watched for obstacles [m].
 NEAR_CORNER = 0.5  # A corner this near is cut whatever the flow says [m].
 GRAZE = 0.08  # A route that goes no deeper into a disc is not blocked by it [m].
 
+# Where a route enters a single lane: how far along it, at which point, and in which direction.
+Mouth = tuple[float, float, float, float, float]
+NO_MOUTH: Mouth = np.inf, 0.0, 0.0, 0.0, 0.0
+
 
 @kernel
 def _shortcut_clears(route: Array, x: float, y: float, discs: Array) -> bool:
@@ -99,34 +103,43 @@ def first_blocker(route: Array, discs: Array) -> tuple[int, float]:
 def _wide(lattice: Lattice, x: float, y: float, nx: float, ny: float, room: float) -> bool:
     """Whether the line through a point along ±n has a place with this much clearance nearby.
 
-    Between two nodes, the clearance is taken to rise from both as it does across an aisle.
+    Between two nodes, the clearance is taken to rise from both as it does across an aisle. Each
+    is paired with the last two, since a node that was moved off a wall understates its own.
     """
     size = lattice[2][2]
     for side in (size, -size):
-        last, last_aside = 0.0, 0.0
-        for k in range(int(room / size) + 2):
+        last = before = (-np.inf, 0.0)
+        for k in range(-1, int(room / size) + 2):
             column, row = block_of(lattice, x + k * side * nx, y + k * side * ny)
             node_x, node_y, clearance, _, _ = node_at(lattice, column, row)
             aside = (node_x - x) * nx + (node_y - y) * ny
-            peak = 0.5 * (last + clearance + min(abs(aside - last_aside), size)) if k else 0.0
-            if max(clearance, peak) >= room:
-                return True
-            last, last_aside = clearance, aside
+            for other, other_aside in (last, before):
+                apart = min(abs(aside - other_aside), 1.5 * size)  # Blocks may meet at a corner.
+                if max(clearance, 0.5 * (other + clearance + apart)) >= room:
+                    return True
+            last, before = (clearance, aside), last
             if k > 0 and clearance < 0.7 * size:
                 break
     return False
 
 
 @kernel
-def has_lane(lattice: Lattice, route: Array, length: float, room: float) -> bool:
-    """Whether the route's first `length` metres cross a place with less than `room` to spare."""
-    ahead = head_of(route, length, len(route))
+def first_mouth(lattice: Lattice, route: Array, length: float, room: float) -> Mouth:
+    """The first place on the route's first `length` metres with less than `room` to spare."""
+    ahead, along = head_of(route, length, len(route)), 0.0
     for k in range(1, len(ahead)):
         dx, dy = ahead[k, 0] - ahead[k - 1, 0], ahead[k, 1] - ahead[k - 1, 1]
         leg = max(norm(dx, dy), 1e-9)
         samples = int(leg / lattice[2][2]) + 1
-        for sample in range(samples):
-            x, y = ahead[k, 0] - dx * sample / samples, ahead[k, 1] - dy * sample / samples
+        for back in range(samples - 1, -1, -1):
+            x, y = ahead[k, 0] - dx * back / samples, ahead[k, 1] - dy * back / samples
             if not _wide(lattice, x, y, -dy / leg, dx / leg, room):
-                return True
-    return False
+                return along + leg * (1.0 - back / samples), x, y, dx / leg, dy / leg
+        along += leg
+    return NO_MOUTH
+
+
+@kernel
+def has_lane(lattice: Lattice, route: Array, length: float, room: float) -> bool:
+    """Whether there is such a place."""
+    return first_mouth(lattice, route, length, room)[0] < np.inf

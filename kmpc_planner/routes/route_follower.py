@@ -11,7 +11,14 @@ from fleet_world.segment_index import Buckets
 from kmpc_planner.clearances import Margins
 from kmpc_planner.obstacles.obstacle_layer import WALL_TOLL
 from kmpc_planner.routes.flow import NO_FLOW, Flow
-from kmpc_planner.routes.path_smoothing import REACH, first_blocker, has_lane, tighten
+from kmpc_planner.routes.path_smoothing import (
+    NO_MOUTH,
+    REACH,
+    Mouth,
+    first_blocker,
+    first_mouth,
+    tighten,
+)
 from kmpc_planner.routes.polyline import length_of
 from kmpc_planner.routes.recovery import Recovery
 from kmpc_planner.routes.router import Router
@@ -55,6 +62,8 @@ class Journey:
         self._recovery = Recovery(floor, margins, self._chance)
         self._free_run, self._to_goal = math.inf, True
         self.route: Array | None = None
+        self._searched: Array | None = None
+        self._mouth = NO_MOUTH
         self.clearance = margins.least
         self.remaining = self.toll = self.stalled = self.blocked = self.waited = 0.0
 
@@ -108,8 +117,15 @@ class Journey:
 
     def in_lane(self) -> bool:
         """Whether the route ahead has a stretch where two robots cannot pass."""
-        lattice, room = self._router.lattice, self._margins.passing
-        return self.route is not None and has_lane(lattice, self.route, REACH, room)
+        return self.mouth()[0] < math.inf
+
+    def mouth(self) -> Mouth:
+        """Where that stretch begins."""
+        route, lattice, room = self.route, self._router.lattice, self._margins.passing
+        if route is not self._searched:
+            self._searched = route
+            self._mouth = NO_MOUTH if route is None else first_mouth(lattice, route, REACH, room)
+        return self._mouth
 
     def _tighten(self, route: Array, state: Array, discs: Array) -> None:
         buckets, wanted = self._floor.buckets, self._margins.wanted

@@ -14,7 +14,7 @@ from fleet_world.arrays import Array
 from fleet_world.plan import MOST_ROUTE_POINTS, UNRANKED, Plan, Stance
 from kmpc_planner.clearances import Margins
 from kmpc_planner.obstacles.obstacle_layer import WALL_TOLL, Surroundings
-from kmpc_planner.routes.path_smoothing import has_lane
+from kmpc_planner.routes.path_smoothing import NO_MOUTH, Mouth, has_lane
 from kmpc_planner.routes.polyline import (
     head_of,
     legs_of,
@@ -25,6 +25,7 @@ from kmpc_planner.routes.polyline import (
 )
 from kmpc_planner.routes.router import Router
 from kmpc_planner.traffic import tickets
+from kmpc_planner.traffic.merging import distance_to
 from kmpc_planner.traffic.retreat import Retreat
 
 SHARED_LENGTH = 30.0  # Of a route in a packet [m].
@@ -159,8 +160,9 @@ class RightOfWay:
         goal: Array | None,
         active: bool,
         stalled: bool,
+        mouth: Mouth = NO_MOUTH,
     ) -> Array | None:
-        """A route to a refuge, if the robot needs a new one."""
+        """A route to a refuge, if the robot needs a new one. `mouth` is the next on its route."""
         if abs(now - self._searched_at) < 0.5 * self._margins.reaction:
             return None
         position, retreat = state[:2], self.retreat
@@ -177,6 +179,8 @@ class RightOfWay:
             and not self._wants(plan, kept)
         ]
         asking = [plan for plan in claims if self._in_the_way(plan, route, stalled)]
+        if retreat is None and not stalled:  # Those bound for the same mouth take turns instead.
+            asking = [p for p in asking if distance_to(mouth, p, self._margins) == math.inf]
         if retreat is not None:
             asking = [
                 plan
