@@ -1,6 +1,6 @@
 """Measure ROS fleets on the wall clock, and print Markdown tables.
 
-    ./run python benchmarks/realtime.py [fleets] [kills] [largest] [traffic] [hosts]
+    ./run python benchmarks/realtime.py [fleets] [eight] [kills] [largest] [traffic] [hosts]
 
 The figures mean something only on an otherwise idle machine. `traffic` and `hosts` need root.
 """
@@ -33,6 +33,7 @@ Row = dict[str, object]
 Meanwhile = Callable[[float, Children], None]
 
 RADIOS = {"DDS": (), "direct": ("node.radio_interface=lo",)}
+RUNS = 5
 KILL_AT = 5.0  # When the robots of ports_4 are at speed and closing [s].
 WINDOW = 3.0, 23.0  # Of a traffic run [s].
 PAIR_SPACING = 24.0  # [m]
@@ -41,7 +42,7 @@ PAIR_SPACING = 24.0  # [m]
 def run(
     folder: Path,
     scenario: str,
-    duration: float,
+    duration: float | None,
     meanwhile: Meanwhile = lambda *_: None,
     until_arrived: bool = True,
     **flags: Any,
@@ -72,6 +73,17 @@ def outcome(summary: dict[str, Any]) -> Row:
     }
 
 
+def holds(summary: dict[str, Any]) -> bool:
+    """Whether no filter missed a period, and neither a command nor the plant was one late."""
+    worst = max(summary["latency_ms"]["max"], summary["plant_lag_ms"]["max"])
+    return bool(summary["missed_periods"] == 0 and worst < 120)
+
+
+def verdict(summary: dict[str, Any]) -> Row:
+    """The column for `holds`."""
+    return {"Holds 120 ms": "yes" if holds(summary) else "no"}
+
+
 def timing(summary: dict[str, Any]) -> Row:
     """The columns on deadlines."""
     return {
@@ -93,6 +105,13 @@ def fleets(folder: Path) -> Iterator[Row]:
         yield {**setup, **outcome(summary), "Last arrival": last, **timing(summary)}
 
 
+def eight(folder: Path) -> Iterator[Row]:
+    """warehouse_8 with lasers and differential drive, five times on each plant."""
+    for plant, seed in product(("simple", "physics"), range(RUNS)):
+        summary = run(folder, "warehouse_8", None, until_arrived=False, plant=plant, seed=seed)
+        yield {"Plant": plant, **verdict(summary), **outcome(summary), **timing(summary)}
+
+
 def kills(folder: Path) -> Iterator[Row]:
     """One node of r0 gets SIGKILL in mid-run, on ports_4."""
     for stage in ("planner", "safety_filter"):
@@ -108,10 +127,7 @@ def kills(folder: Path) -> Iterator[Row]:
 
 
 def largest(folder: Path) -> Iterator[Row]:
-    """Growing fleets, with the plant and the recorder on the same cores, until one falls behind.
-
-    A fleet holds the period if no filter misses one and no command is a whole period late.
-    """
+    """Growing fleets, with the plant and the recorder on the same cores, until one falls behind."""
     for (sensing, drive, sizes), plans in product(
         (("laser", "diff", (8, 12, 16, 20, 32)), ("snapshot", "holonomic", (12, 16, 20, 32))),
         RADIOS,
@@ -120,11 +136,9 @@ def largest(folder: Path) -> Iterator[Row]:
         setup = {"Setup": f"{sensing}, {drive}", "Plans": plans}
         for robots in sizes:
             summary = run(folder, f"ports_{robots}", 10.0, **flags)
-            worst = max(summary["latency_ms"]["max"], summary["plant_lag_ms"]["max"])
-            holds = summary["missed_periods"] == 0 and worst < 120
-            verdict = {"Holds 120 ms": "yes" if holds else "no", "Safe": outcome(summary)["Safe"]}
-            yield {"Robots": robots, **setup, **verdict, **timing(summary)}
-            if not holds:
+            safe = {"Safe": outcome(summary)["Safe"]}
+            yield {"Robots": robots, **setup, **verdict(summary), **safe, **timing(summary)}
+            if not holds(summary):
                 break
 
 
@@ -205,7 +219,7 @@ def hosts(folder: Path) -> Iterable[Row]:
 
 def main() -> int:
     """Run the studies named, or all."""
-    studies = {study.__name__: study for study in (fleets, kills, largest, traffic, hosts)}
+    studies = {study.__name__: study for study in (fleets, eight, kills, largest, traffic, hosts)}
     parser = argparse.ArgumentParser(description="Measure ROS fleets on the wall clock.")
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(studies))
     parser.add_argument("--out", type=Path, metavar="DIR", help="keep the runs' files here")

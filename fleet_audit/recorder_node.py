@@ -27,6 +27,7 @@ from fleet_audit.reading.stamps import leading_stamp
 from fleet_world.errors import InputError
 from fleet_world.ros import topics
 from fleet_world.ros.bag_writer import SPLIT_MEGABYTES, SPLIT_SECONDS, BagWriter, Topic
+from fleet_world.ros.process import give_way
 
 ROBOT_TOPICS = frozenset(
     {
@@ -182,6 +183,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = _parse(remove_ros_args(words)[1:])
     rclpy.init(args=words, signal_handler_options=SignalHandlerOptions.NO)
     node = Node("recorder", start_parameter_services=False)
+    if not args.sim_time:
+        give_way()
     dated = datetime.now().strftime("%Y%m%d-%H%M%S") + node.get_namespace().replace("/", "-")
     folder = Path(args.out or Path("runs", dated.rstrip("-"), "bag")).expanduser()
     try:

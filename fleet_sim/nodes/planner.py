@@ -36,7 +36,7 @@ class SimPlannerNode(PlannerNode):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the node until a signal."""
-    return run_robots("sim_planner_node", SimPlannerNode, argv)
+    return run_robots("sim_planner_node", SimPlannerNode, argv, gives_way=True)
 
 
 if __name__ == "__main__":

@@ -132,7 +132,7 @@ class Inputs:
             return
         complaints, now = {}, time.monotonic()
         for old, new in self._successions:
-            self._choose(old, new, now)
+            self._choose(old, new)
         for item in self._inputs:
             silent = (item.periodic or not item.ever_heard) and now - item.heard_at > PATIENCE
             if silent and item.subscription is not None and (complaint := self._explain(item)):
@@ -142,11 +142,11 @@ class Inputs:
                     self._node.get_logger().warning(f"{topic}: {complaint}")
         self.complaints = complaints
 
-    def _choose(self, old: _Input, new: _Input, now: float) -> None:
-        """Listen to an old topic only while its successor is silent."""
-        if new.ever_heard and now - new.heard_at < PATIENCE / 2:
+    def _choose(self, old: _Input, new: _Input) -> None:
+        """Listen to an old topic only while nobody publishes its successor."""
+        new.periodic = new.needed = bool(self._node.count_publishers(new.subscription.topic_name))
+        if new.needed:
             self._unsubscribe(old)
-            old.heard_at = new.heard_at
         elif old.subscription is None:
             self._subscribe(old)
 

@@ -3,6 +3,7 @@
 import argparse
 import gc
 import math
+import os
 import signal
 import sys
 import time
@@ -23,6 +24,7 @@ except ImportError:
     from rclpy.executors import SingleThreadedExecutor as Executor
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+NICENESS = 5
 LONGEST_SLEEP = 0.25  # A signal is noticed only between two sleeps [s].
 
 
@@ -93,7 +95,17 @@ def ros_process(
         rclpy.shutdown()
 
 
-def run_robots(program: str, build: Callable[[str | None], Any], argv: Sequence[str] | None) -> int:
+def give_way() -> None:
+    """Leave the CPU to those with a deadline: the filters, the drives and a simulated plant."""
+    os.nice(NICENESS)
+
+
+def run_robots(
+    program: str,
+    build: Callable[[str | None], Any],
+    argv: Sequence[str] | None,
+    gives_way: bool = False,
+) -> int:
     """Run one node, or with `--robots` one in each of several namespaces."""
     parser = argparse.ArgumentParser(prog=program)
     parser.add_argument("--robots", nargs="+", default=[None], metavar="NAMESPACE")
@@ -101,5 +113,7 @@ def run_robots(program: str, build: Callable[[str | None], Any], argv: Sequence[
         for namespace in args.robots:
             if not spinner.stopping:
                 spinner.add(build(namespace))
+        if gives_way and not any(node.lockstep for node in spinner.nodes):
+            give_way()
         spinner.spin_for(math.inf)
     return 0

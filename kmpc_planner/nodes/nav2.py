@@ -86,7 +86,7 @@ def serve_states(
         response.success = state.active
         return response
 
-    managers = {"navigation": (is_active, manage)}
+    managers: dict[str, tuple[Any, Any]] = {"navigation": (is_active, manage)}
     servers = ["bt_navigator", "waypoint_follower"]
     if node.settings.node.map_source == "site":  # The simulator is the localiser too.
         managers["localization"] = _succeed, _succeed

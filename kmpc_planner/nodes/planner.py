@@ -96,7 +96,11 @@ class PlannerNode(RobotNode):
             self._planner.pause(paused)
 
     def _set_floor(self, message: msg.Floor) -> None:
-        planner = self._factory(self.robot, self.settings, decode.floor(message))
+        floor = decode.floor(message)
+        planner = self._factory(self.robot, self.settings, floor)
+        if self.settings.node.map_source == "site" and not self.lockstep:
+            # One computer bears the discovery of a whole simulated fleet, and cannot while it runs.
+            self._radio.connect(floor.segments.reshape(-1, 2))
         self._planner = Pausable(planner, self.settings)
         self._planner.pause(self._pause.paused)
         if self._goal is not None:

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ from kmpc_planner.link.sockets import interfaces
 
 BEST_EFFORT = QoSProfile(depth=256, reliability=ReliabilityPolicy.BEST_EFFORT)
 MOST_PUBLISHERS = 64  # Unless the range touches more cells than this at once.
-WIDEST_RANGE = 8  # [cells]
+WIDEST_RANGE, SMALL_PLACE = 8, 25  # [cells]
 MOST_PACKETS = 1024  # Kept between two steps.
 
 
@@ -59,6 +60,9 @@ class Radio(ABC):
         """Empty the inbox, and return the packets sent from within range of a map position."""
         packets, self._inbox = self._inbox.values(), {}
         return [packet for packet in packets if math.dist(packet.origin, position) <= self._range]
+
+    def connect(self, points: Array) -> None:  # noqa: B027
+        """Get ready to send from anywhere among these map points, if that is a small place."""
 
     def close(self) -> None:  # noqa: B027
         """Free whatever the node does not own."""
@@ -99,13 +103,19 @@ class CellRadio(Radio):
         cells = list(cells_near(x, y, self._range + OVERLAP, self._side))
         self._sent = serialize_message(packet)
         for cell in cells:
-            publisher = self._publishers.pop(cell, None)
-            if publisher is None:
-                publisher = self._node.create_publisher(msg.Plan, cell_topic(cell), BEST_EFFORT)
-            self._publishers[cell] = publisher
-            publisher.publish(self._sent)
+            self._publisher(cell).publish(self._sent)
         while len(self._publishers) > max(MOST_PUBLISHERS, len(cells)):
             self._node.destroy_publisher(self._publishers.pop(next(iter(self._publishers))))
+
+    def connect(self, points: Array) -> None:
+        """Make the publishers beforehand."""
+        if len(points):
+            reach = self._range + OVERLAP
+            left, bottom = cell_of(*(points.min(axis=0) - reach).tolist(), self._side)
+            right, top = cell_of(*(points.max(axis=0) + reach).tolist(), self._side)
+            if (right - left + 1) * (top - bottom + 1) <= SMALL_PLACE:
+                for cell in product(range(left, right + 1), range(bottom, top + 1)):
+                    self._publisher(cell)
 
     def move_to(self, position: Array) -> None:
         """Subscribe to the robot's cell."""
@@ -125,6 +135,13 @@ class CellRadio(Radio):
                 if not (self._sent and payload.startswith(self._sent)):
                     self._receive(payload)
         return super().collect(position)
+
+    def _publisher(self, cell: Cell) -> Any:
+        publisher = self._publishers.pop(cell, None)
+        if publisher is None:
+            publisher = self._node.create_publisher(msg.Plan, cell_topic(cell), BEST_EFFORT)
+        self._publishers[cell] = publisher
+        return publisher
 
 
 class DirectRadio(Radio):

@@ -19,7 +19,7 @@ from rclpy.utilities import get_rmw_implementation_identifier
 from std_msgs.msg import Int32
 
 from fleet_world.geometry import Pose
-from fleet_world.ros import cdr, decode, encode, inputs
+from fleet_world.ros import cdr, decode, encode
 from fleet_world.ros.node import STREAM, RobotNode
 from fleet_world.ros.process import Executor
 from fleet_world.sensors import Odometry, Scan
@@ -98,16 +98,12 @@ def test_lazy_messages_wait_and_keep_the_time_and_order_of_their_coming(node):
     assert node.inputs.arrival is None
 
 
-def test_an_old_topic_is_dropped_for_its_successor_and_taken_up_again(node, monkeypatch):
+def test_an_old_topic_is_dropped_for_its_successor_and_taken_up_again(node):
     old, new = [], []
     node.inputs.succeeded((Int32, "old", old.append), (Int32, "new", new.append), STREAM)
     former, successor = (node.create_publisher(Int32, name, STREAM) for name in ("old", "new"))
     successor.publish(Int32())
     node.until(lambda: new)
-    monkeypatch.setattr(inputs, "PATIENCE", math.inf)
-    node.inputs.check()
-    node.until(lambda: not former.get_subscription_count())
+    node.until(lambda: node.inputs.check() or not former.get_subscription_count())
     node.destroy_publisher(successor)
-    monkeypatch.setattr(inputs, "PATIENCE", 0.0)
-    node.inputs.check()
-    node.until(lambda: former.publish(Int32()) or old)
+    node.until(lambda: node.inputs.check() or former.publish(Int32()) or old)
