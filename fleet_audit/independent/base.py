@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from fleet_world.arrays import Array, kernel
 from fleet_world.settings import Settings
 
 TOLERANCE = 1e-3  # [m/s, rad/s]
+ANY_SPEED = 20.0  # Stands for that before the first `cmd_vel` in memory [m/s, rad/s].
+LONGEST_LAG = 1.0  # [s]
 
 
 class Broken(NamedTuple):
@@ -68,50 +71,50 @@ def check_wheels(
         latency: The most by which a `cmd_vel` reached the base after its time [s].
     """
     drive, sensing, times = settings.drive, settings.sensing, odometry[:, TIME].copy()
-    sent, delay, found = cmd_vel[:, 0].copy(), latency + drive.dead_time, []
+    sent, found = cmd_vel[:, 0].copy(), []
     # Where the record may lack a message, it may have asked for more than its neighbours.
-    gaps = np.diff(sent, append=sent[-1])
+    gaps = np.append(sent[1:] - sent[:-1], 0.0)
     gaps[gaps < 1.5 * drive.period] = 0.0
-    for verb, column, asked, accel, top, error in (
-        ("braked", FORWARD, cmd_vel[:, 1], settings.robot.max_accel, 10.0, "velocity_error"),
-        (
-            "stopped turning",
-            TURN_RATE,
-            cmd_vel[:, 2],
-            drive.max_turn_accel,
-            20.0,
-            "turn_rate_error",
-        ),
+    for column, asked, accel, verb, error in (
+        (FORWARD, cmd_vel[:, 1], settings.robot.max_accel, "braked", "velocity_error"),
+        (TURN_RATE, cmd_vel[:, 2], drive.max_turn_accel, "stopped turning", "turn_rate_error"),
     ):
         stated = getattr(sensing, error)
         for sign in (1.0, -1.0):
             measured = sign * odometry[:, column]
-            if measured.max() <= stated:
-                continue
-            most = np.maximum(sign * asked + accel * gaps, 0.0)
-
-            def excess(
-                lag: float, seen: Array = measured, most: Array = most, top: float = top
-            ) -> Array:
-                start = min(top, max(most[0], seen.max()) if lag > drive.lag else top)
-                return seen - fastest_response(times, sent, most, delay, lag, start)
-
-            over = excess(drive.lag)
-            if over.max() <= stated + TOLERANCE:
-                continue
-            time = float(times[np.argmax(over > stated + TOLERANCE)])
-            lag = edge(lambda lag, f=excess, e=stated: f(lag).max() <= e, drive.lag, 1.0)  # type: ignore[misc]
-            if lag is not None:
-                found.append(Broken(time, f"the base {verb} late", "drive.lag", drive.lag, lag))
-            else:
-                what = "the base moved faster than cmd_vel asked"
-                found.append(Broken(time, what, f"sensing.{error}", stated, float(over.max())))
+            if measured.max() > stated:
+                most = np.maximum(sign * asked + accel * gaps, 0.0)
+                response = partial(fastest_response, times, sent, most, latency + drive.dead_time)
+                bounds = drive.lag, f"sensing.{error}", stated
+                found += _too_fast(times, measured, response, most[0], verb, *bounds)
     sideways = np.abs(odometry[:, LEFTWARD])
     if sideways.max() > sensing.velocity_error + TOLERANCE:
         time, needed = float(times[sideways.argmax()]), float(sideways.max())
         bound = "sensing.velocity_error", sensing.velocity_error
         found.append(Broken(time, "the base moved sideways", *bound, needed))
     return found
+
+
+def _too_fast(
+    times: Array,
+    measured: Array,
+    response: Callable[[float, float], Array],
+    first: float,
+    verb: str,
+    lag: float,
+    setting: str,
+    error: float,
+) -> list[Broken]:
+    """In one direction: the lag that would have held or, if none would, the odometry's error."""
+    over = measured - response(lag, ANY_SPEED)
+    if over.max() <= error + TOLERANCE:
+        return []
+    time, start = float(times[np.argmax(over > error + TOLERANCE)]), max(first, measured.max())
+    needed = edge(lambda lag: (measured - response(lag, start)).max() <= error, lag, LONGEST_LAG)
+    if needed is not None:
+        return [Broken(time, f"the base {verb} late", "drive.lag", lag, needed)]
+    what = "the base moved faster than cmd_vel asked"
+    return [Broken(time, what, setting, error, float(over.max()))]
 
 
 def check_holonomic(

@@ -15,7 +15,7 @@ from fleet_audit.independent.views import Views
 from fleet_world.sensors import Odometry
 from fleet_world.settings import Settings
 
-LOOK_AHEAD = 0.5  # A step waits this long for the readings that follow it [s].
+LOOK_AHEAD = 0.6  # A step waits this long for the readings that follow it [s].
 BASE_EVERY = 1.0  # [s]
 FARTHEST, FASTEST = 1e7, 100.0  # Odometry beyond these is nonsense [m, m/s].
 

@@ -125,8 +125,9 @@ class Commands:
     def _on_wheels(self, step: Step, state: State | None) -> list[area.Move]:
         settings, now = self._settings, step.command.time
         made = promises.wheel_promises(step.command, settings)
-        self._promises = [item for item in self._promises if item.end > now] + made
-        self._table = promises.as_table(self._promises)
+        if made or len(self._table):
+            self._promises = [item for item in self._promises if item.end > now] + made
+            self._table = promises.as_table(self._promises)
         if state is None or step.promised is Promised.NOTHING or not made:
             return []
         if step.promised is Promised.TRACKS:

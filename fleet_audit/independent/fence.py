@@ -98,6 +98,19 @@ def foreign_returns(beams: Beams, shown: float, depth: float) -> Points:
     return returns[foreign]
 
 
+@kernel
+def nothing_else_within(places: Points, returns: Points, mover: Mover) -> BoolArray:
+    """Whether all returns within a body at each place could be from the part that it shows."""
+    possible = np.ones(len(places), np.bool_)
+    for n, place in enumerate(places):
+        within = [point for point in returns if length(point - place) < mover.depth]
+        for point in within:
+            possible[n] &= length(point - place) <= mover.shown + mover.offset
+            for other in within if possible[n] else within[:0]:
+                possible[n] &= length(point - other) <= 2 * mover.shown
+    return possible
+
+
 def robot_was_there(place: complex, states: list[State], corners: Points, room: float) -> bool:
     """Whether the body, grown by `room`, covered a place in any of some states."""
     return any(

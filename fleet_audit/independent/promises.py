@@ -61,6 +61,8 @@ def hold_speeds(command: Command, settings: Settings) -> tuple[float, float, flo
 
 def wheel_promises(command: Command, settings: Settings) -> list[Promise]:
     """What a command promises of a differential base. One that asks for nothing promises none."""
+    if command.halt or not (command.speed or command.forward_accel or command.turn_rate):
+        return []
     first, last, turn_rate = hold_speeds(command, settings)
     rate, turn_accel = braking(settings), settings.drive.max_turn_accel
     return [
@@ -71,7 +73,7 @@ def wheel_promises(command: Command, settings: Settings) -> list[Promise]:
             (LEFT, turn_rate, turn_rate, turn_accel),
             (RIGHT, -turn_rate, -turn_rate, turn_accel),
         )
-        if (start > 0 or end > 0) and not command.halt
+        if start > 0 or end > 0
     ]
 
 

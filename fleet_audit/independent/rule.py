@@ -92,10 +92,7 @@ class Rule:
 
     def _seen(self, claim: Claim, view: View) -> Objection | None:
         """Test 1."""
-        smallest, drift = (
-            self._settings.laser.smallest_obstacle,
-            self._settings.sensing.velocity_error,
-        )
+        smallest, drift = self._settings.laser.smallest_obstacle, self._settings.sensing.drifts[0]
         each = (free_margins(beams, claim.area, smallest, claim.time, drift, 0.0) for beams in view)
         margins = reduce(np.maximum, each)
         if margins.min() >= -self._doubt(claim):
@@ -159,6 +156,7 @@ class Rule:
             for beams in view:
                 foreign = fence.foreign_returns(beams, mover.shown, mover.depth)
                 possible &= (np.abs(places[:, None] - foreign) >= mover.depth).all(axis=1)
+                possible &= fence.nothing_else_within(places, beams.returns(), mover)
         if possible.any() and len(claim.floor.segments):
             if claim.map_from_odom is None:
                 return None

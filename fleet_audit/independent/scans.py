@@ -17,7 +17,7 @@ from fleet_world.settings import Settings
 from fleet_world.settings.laser import LaserSettings
 
 MOST_BEAMS, LONGEST_SWEEP = 20_000, 1.0
-SHORTEST_FREE_RUN = 6  # Of +inf beams, with `laser.infinity: failed`.
+SHORTEST_FREE_RUN = 6  # Of +inf beams, unless `laser.infinity` is `free`.
 
 
 class Mount(NamedTuple):
@@ -105,7 +105,10 @@ def read_scan(
         scan.angle_min, scan.angle_increment, count, mount, laser.own_sectors
     )
     origin = complex(mount.pose.x, mount.pose.y)
-    ranges, hits, valid = _read_ranges(scan, laser)
+    raw, limits = scan.ranges, (scan.range_min, scan.range_max)
+    if laser.infinity != "free":
+        raw = _mend_holes(raw, max(scan.range_min, 1e-9), laser.infinity == "bridged")
+    ranges, hits, valid = _read_ranges(raw, *limits, laser.zero_is_free, laser.beyond_range_is_free)
     if laser.self_radius:
         valid &= ~hits | (np.abs(origin + ranges * directions) > laser.self_radius)
     order = (valid & open_sight).nonzero()[0]
@@ -131,21 +134,41 @@ def _bearings(
     return np.exp(1j * (mount.pose.yaw + (-angles if mount.upside_down else angles))), open_sight
 
 
-def _read_ranges(scan: Scan, laser: LaserSettings) -> tuple[Array, BoolArray, BoolArray]:
+@kernel
+def _read_ranges(
+    raw: Array, least: float, most: float, zero_is_free: bool, beyond_is_free: bool
+) -> tuple[Array, BoolArray, BoolArray]:
     """Each beam's range, whether it hit something, and whether it is valid, by REP 117."""
-    raw = scan.ranges
-    hits = ((raw >= max(scan.range_min, 1e-9)) & (raw <= scan.range_max)) | (raw == -math.inf)
-    free = raw == math.inf
-    if laser.infinity == "failed":
-        run = np.ones(SHORTEST_FREE_RUN)
-        padded = np.pad(free, SHORTEST_FREE_RUN - 1, mode="wrap")
-        whole = np.convolve(padded, run, "valid") == SHORTEST_FREE_RUN
-        free = np.convolve(whole, run, "valid") > 0
-    if laser.zero_is_free:
-        free |= raw == 0
-    if laser.beyond_range_is_free:
-        free |= (raw > scan.range_max) & (raw < math.inf)
-    return np.where(hits, np.maximum(raw, 0.0), scan.range_max), hits, hits | free
+    ranges, hits, valid = (
+        np.empty(len(raw)),
+        np.empty(len(raw), np.bool_),
+        np.empty(len(raw), np.bool_),
+    )
+    for k, value in enumerate(raw):
+        hits[k] = max(least, 1e-9) <= value <= most or value == -math.inf
+        free = (
+            value == math.inf or (zero_is_free and not value) or (beyond_is_free and value > most)
+        )
+        ranges[k], valid[k] = max(value, 0.0) if hits[k] else most, hits[k] or free
+    return ranges, hits, valid
+
+
+@kernel
+def _mend_holes(raw: Array, least: float, bridged: bool) -> Array:
+    """A short run of +inf is invalid or, if `bridged`, reads as the nearer reading beside it."""
+    mended, count = raw.copy(), len(raw)
+    for k in range(count):
+        before = after = k
+        while after - before <= SHORTEST_FREE_RUN and raw[before % count] == math.inf:
+            before -= 1
+        while after - before <= SHORTEST_FREE_RUN and raw[after % count] == math.inf:
+            after += 1
+        if 0 < after - before <= SHORTEST_FREE_RUN:
+            mended[k] = math.nan
+            for beside in (before, after):
+                if bridged and 0 <= beside < count and raw[beside] >= least:
+                    mended[k] = np.fmin(mended[k], raw[beside])
+    return mended
 
 
 def place(sweep: Sweep, path: Array, settings: Settings, most: bool, late: float = 0.0) -> Beams:

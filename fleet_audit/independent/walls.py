@@ -6,37 +6,35 @@ import numpy as np
 
 from fleet_audit.independent.body import Points, from_segment, length
 from fleet_audit.independent.scans import Beams
-from fleet_world.arrays import Array, BoolArray, IntArray, kernel
+from fleet_world.arrays import Array, BoolArray, kernel
 from fleet_world.settings import Settings
 
-FARTHEST, LARGEST_STEP, ROUGHNESS = 5.0, 0.25, 0.03  # [m]
+FARTHEST, LARGEST_STEP, ROUGHNESS, ROUGHEST = 5.0, 0.25, 0.03, 0.08  # [m]
 
 
 def on_walls(beams: Beams, settings: Settings) -> BoolArray:
     """Which beams hit a straight surface that is wider than anything that may move."""
-    laser, walls = settings.laser, np.zeros(len(beams.times), bool)
-    width = 2 * max(laser.largest_radius, settings.robot.radius) + 0.1
-    near = beams.hits & (beams.ranges < FARTHEST)
-    returns = (beams.origins + beams.ranges * beams.directions)[near]
-    errors = 2 * (beams.ranges - beams.clear)[near] + ROUGHNESS
-    walls[near] = _straight(returns, np.flatnonzero(near), np.minimum(errors, 0.08), width)
-    return walls
+    return _straight(beams, 2 * max(settings.laser.largest_radius, settings.robot.radius) + 0.1)
 
 
 @kernel
-def _straight(returns: Points, numbers: IntArray, errors: Array, width: float) -> BoolArray:
+def _straight(beams: Beams, width: float) -> BoolArray:
+    returns = beams.origins + beams.ranges * beams.directions
     straight, start = np.zeros(len(returns), np.bool_), 0
-    for end in range(1, len(returns)):
-        passed_through = numbers[end] > numbers[end - 1] + 1
-        if passed_through or length(returns[end] - returns[end - 1]) > LARGEST_STEP:
+    for end in range(len(returns)):
+        if not beams.hits[end] or beams.ranges[end] >= FARTHEST:
+            start = end + 1
+            continue
+        if end > start and length(returns[end] - returns[end - 1]) > LARGEST_STEP:
             start = end
         while length(returns[end] - returns[min(start + 1, end)]) >= width:
             start += 1
-        if length(returns[end] - returns[start]) >= width:
-            fits = True
-            for k in range(start, end, 1 + (end - start) // 16):
-                fits = fits and from_segment(returns[k], returns[start], returns[end]) <= errors[k]
-            straight[start : end + 1] |= fits
+        fits = length(returns[end] - returns[start]) >= width
+        for k in range(start, end, 1 + (end - start) // 16):
+            error = min(2 * (beams.ranges[k] - beams.clear[k]) + ROUGHNESS, ROUGHEST)
+            fits = fits and from_segment(returns[k], returns[start], returns[end]) <= error
+        if fits:
+            straight[start : end + 1] = True
     return straight
 
 
