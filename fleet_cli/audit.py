@@ -18,6 +18,7 @@ from fleet_sim.outputs import finite, new_run_folder
 from fleet_world.errors import InputError
 
 MOST_PRINTED = {"collision": 100, "backup": 0, "stop": 0}  # Of other kinds, five.
+COLLECT_AFTER = 50_000  # New objects. An audit makes many, and next to no cycles.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,6 +33,7 @@ def run(args: argparse.Namespace) -> int:
     """Audit, write the page and print the result. Return 0 clean, 1 violation or 3 incomplete."""
     folder = None if args.out is None else new_run_folder(args.out)
     gc.freeze()  # Or else each full collection goes through all of the compiler's objects.
+    gc.set_threshold(COLLECT_AFTER)
     with tqdm(unit=" steps", delay=2, leave=False, disable=None) as progress:
         audit = Audit(args.bags, progress.update)
     verdict, page = describe(audit.findings), None
@@ -47,6 +49,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         for line in _lines(audit.findings, verdict, page):
             print("".join(c if c.isprintable() else "?" for c in line))
+    gc.freeze()  # Likewise the collections at the exit.
     return int(audit.result["exit_code"])
 
 

@@ -1,6 +1,8 @@
 """Check recorded `guarded` steps without trusting what the robot said of them."""
 
 import math
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +16,16 @@ from safety_filter.guarded.envelope import SPIN_SPEED
 from safety_filter.input_set import gauge
 from safety_filter.laser_filter.recheck import FreeSpaceRechecker
 from safety_filter.rows import RowBuilder
-from safety_filter.unicycle import limit_action, wheels_of
+from safety_filter.unicycle import Wheels, limit_action, wheels_of
 
 TOLERANCE = 1e-6
+
+
+class _Tracks(NamedTuple):
+    rows: RowBuilder
+    certifier: Certifier
+    backup: PointBackup
+    wheels: Wheels
 
 
 class Rechecker:
@@ -28,15 +37,14 @@ class Rechecker:
         self._in_step = True  # Whether what the filter remembers is known.
         self._turn_rate: float | None = 0.0
         self._ramped: float | None = 0.0  # The drive's turn rate, which may trail the command's.
-        self._ready = False
 
-    def _prepare(self) -> None:
-        settings, floor = self._settings, self._floor
-        if not self._ready:
-            self._ready = True
-            self._rows, self._certifier = RowBuilder(settings, floor), Certifier(settings, floor)
-            self._backup = PointBackup(self._certifier.envelope, settings.period)
-            self._wheels = wheels_of(settings, self._certifier.bounds.top_speed)
+    @cached_property
+    def _tracks(self) -> _Tracks:
+        """Built for the first step that rests on tracks, which most records never have."""
+        settings, certifier = self._settings, Certifier(self._settings, self._floor)
+        backup = PointBackup(certifier.envelope, settings.period)
+        wheels = wheels_of(settings, certifier.bounds.top_speed)
+        return _Tracks(RowBuilder(settings, self._floor), certifier, backup, wheels)
 
     def resume(self) -> None:
         """Steps are missing: take the filter's memory as unknown until the record shows it."""
@@ -49,12 +57,11 @@ class Rechecker:
         if not self._settings.guarded:
             return ""
         if self._free_space is not None and (step.certificate is not None or step.command.halt):
-            if self._ready:
-                self._backup.restart()
+            if "_tracks" in vars(self):
+                self._tracks.backup.restart()
             return self._free_space.check(step)
-        self._prepare()
         problem, turn_rate = self._problem(step), step.command.turn_rate
-        change = self._wheels.turn_accel * self._wheels.period
+        change = self._tracks.wheels.turn_accel * self._tracks.wheels.period
         last = turn_rate if self._ramped is None else self._ramped
         self._turn_rate, self._ramped = turn_rate, min(max(turn_rate, last - change), last + change)
         return problem
@@ -62,7 +69,7 @@ class Rechecker:
     def _problem(self, step: FilterStep) -> str:
         observation, command = step.observation, step.command
         if command.halt:
-            self._backup.restart()
+            self._tracks.backup.restart()
             return ""
         if step.outcome == Outcome.BACKUP:
             return "" if self._is_backup(observation, command) else "not the backup manoeuvre"
@@ -73,7 +80,7 @@ class Rechecker:
                 self._in_step = False
                 return ""
             return f"neither the backup manoeuvre nor certified: {cause}"
-        self._backup.restart(command.accel if step.outcome == Outcome.ESCAPE else None)
+        self._tracks.backup.restart(command.accel if step.outcome == Outcome.ESCAPE else None)
         self._in_step |= step.outcome == Outcome.ROWS_MET
         needed = ESCAPE if step.outcome == Outcome.ESCAPE else CERTIFIED
         return "" if result >= needed else f"no stopping certificate: {cause}"
@@ -92,27 +99,33 @@ class Rechecker:
         within = gauge(first, second, self._settings.robot.max_accel) <= 1 + TOLERANCE
         if self._settings.diff:
             first, second = float(command.forward_accel), float(command.turn_rate)
-            limited = limit_action(first, second, float(command.speed), last_turn, self._wheels)
+            limited = limit_action(
+                first, second, float(command.speed), last_turn, self._tracks.wheels
+            )
             within = math.dist(limited, (first, second)) <= 0.05
         if not within:
             return REFUSED, "it is past the input limits"
-        rows = self._rows.build(observation).table
-        situation = self._certifier.situation(observation, rows, command.speed, last_turn)
+        rows = self._tracks.rows.build(observation).table
+        situation = self._tracks.certifier.situation(observation, rows, command.speed, last_turn)
         result, cause = grade(first, second, stop_after(first, second, situation), situation)
         return result, f"it fails on {describe_cause(cause, situation)}"
 
     def _is_backup(self, observation: Observation, command: Command) -> bool:
-        decel = self._certifier.envelope.decel
+        decel = self._tracks.certifier.envelope.decel
         if self._settings.diff:
             brake = min(max(-command.speed / self._settings.period, -decel), decel)
             standing = command.speed == 0 and math.hypot(*observation.velocity) <= SPIN_SPEED
             straight = standing or command.turn_rate == 0
             return straight and abs(command.forward_accel - brake) <= TOLERANCE
-        if np.allclose(command.accel, self._backup.step(observation), rtol=0, atol=TOLERANCE):
+        if np.allclose(
+            command.accel, self._tracks.backup.step(observation), rtol=0, atol=TOLERANCE
+        ):
             return True
         if self._in_step:
             return False
         # The anchor is unknown, but a robot that is surely not holding one must be braking.
-        if math.hypot(*observation.velocity) <= 4 * self._certifier.envelope.settle_speed:
+        if math.hypot(*observation.velocity) <= 4 * self._tracks.certifier.envelope.settle_speed:
             return math.hypot(*command.accel) <= self._settings.weakest_accel + TOLERANCE
-        return np.allclose(command.accel, self._backup.braking(observation), rtol=0, atol=TOLERANCE)
+        return np.allclose(
+            command.accel, self._tracks.backup.braking(observation), rtol=0, atol=TOLERANCE
+        )

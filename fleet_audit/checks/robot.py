@@ -148,8 +148,10 @@ class RobotAudit:
             return step, False
         if not isinstance(rest, FilterStep):
             return decode.with_free_space(step, rest), True
-        seen = replace(step.observation, free_space=rest.observation.free_space)
-        return replace(step, observation=seen, certificate=rest.certificate), True
+        # Nothing else holds the step yet, and two copies of it would take a thirtieth of an audit.
+        object.__setattr__(step.observation, "free_space", rest.observation.free_space)
+        object.__setattr__(step, "certificate", rest.certificate)
+        return step, True
 
     def _recompute(
         self, step: FilterStep, published: Command, sequence: int, follows: bool, whole: bool

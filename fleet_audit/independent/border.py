@@ -1,5 +1,8 @@
 """Lemma 4: how deep points lie in what a sweep showed to be free."""
 
+import cmath
+import math
+
 import numpy as np
 
 from fleet_audit.independent.body import Points, length
@@ -12,8 +15,10 @@ FAR = 10.0  # Stands for a margin that nothing limits [m].
 
 @kernel
 def gap_of(beams: Beams, point: complex, guess: int) -> int:
-    """The beam after which the sweep passed a point, or -1. The search starts at a guess."""
+    """The beam after which the sweep passed a point, or -1. Any `guess` of a beam will do."""
     count = len(beams.times)
+    aside = cmath.phase((point - beams.origins[guess]) * beams.directions[guess].conjugate())
+    guess += int(beams.spin * aside / math.tau * count) if math.isfinite(aside) else 0
     for tried in range(count):
         k = (guess + (tried + 1) // 2 * (1 if tried % 2 else -1)) % count
         following = (k + 1) % count

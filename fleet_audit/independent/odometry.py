@@ -83,7 +83,7 @@ class Path:
         old, new = self._last.odom_from_base, reading.odom_from_base
         elapsed = reading.time - self._last.time
         moved, turned = math.hypot(new.x - old.x, new.y - old.y), abs(wrap_angle(new.yaw - old.yaw))
-        return (
+        return (abs(elapsed) < CLOCK_STEP and max(moved, turned) <= JUMP) or (
             -CLOCK_STEP < elapsed < CLOCK_STEP + settings.laser.odometry_timeout
             and moved <= JUMP + 2 * settings.speed_limit * abs(elapsed)
             and turned <= JUMP + 2 * settings.drive.max_turn_rate * abs(elapsed)

@@ -24,7 +24,7 @@ from fleet_world.geometry import Pose
 from fleet_world.settings import Settings
 
 EVERY = 0.45  # Scans at least this far apart are compared [s].
-CONTEXT = 2  # Comparisons on each side of one, which an offset of the stamps must fit too.
+CONTEXT = 3  # Comparisons on each side of one, which an offset of the stamps must fit too.
 MOST_POINTS, FEWEST_POINTS = 60, 6  # Of a scan's walls; and that must disagree.
 DISAGREEING, AGREEING = 0.2, 0.05  # Shares of the points that are seen through.
 MOSTLY = 0.3  # The share of the depths that an explanation may leave.

@@ -29,6 +29,7 @@ UNDECODABLE = (
     ArithmeticError,
     struct.error,
 )
+_COMMON = get_typestore(Stores.EMPTY)
 
 
 def decode_message(channel: Channel, data: bytes) -> Any:
@@ -40,15 +41,17 @@ def decode_message(channel: Channel, data: bytes) -> Any:
 
 @cache
 def _embedded(type_name: str, encoding: str, definition: str) -> Typestore | None:
-    store = get_typestore(Stores.EMPTY)
     try:
+        types: Typesdict = {}
         if encoding == "ros2msg":
-            store.register(get_types_from_msg(definition, type_name))
+            types = get_types_from_msg(definition, type_name)
         else:
-            types: Typesdict = {}
             for part in filter(str.strip, definition.split(SEPARATOR)):
                 types |= get_types_from_idl(part.split("\n", 1)[1] if part[:4] == "IDL:" else part)
-            store.register(types)
+        # A store generates code for each type, so definitions that agree share one.
+        agrees = all(_COMMON.fielddefs.get(name, own) == own for name, own in types.items())
+        store = _COMMON if agrees else get_typestore(Stores.EMPTY)
+        store.register({name: own for name, own in types.items() if name not in store.fielddefs})
         store.get_msgdef(type_name)
     except (*UNDECODABLE, SyntaxError, RecursionError):
         return None

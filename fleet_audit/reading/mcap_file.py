@@ -72,7 +72,7 @@ def _unchunked(file: IO[bytes], complain: Complain) -> Iterator[tuple[int, bytes
                 yield from _open_chunk(body, whole, complain)
             elif opcode == Opcode.FOOTER and file.read(len(MAGIC)) == MAGIC:
                 return
-            elif whole:
+            elif whole and opcode != Opcode.MESSAGE_INDEX:
                 yield opcode, body
     complain("cut short")
 

@@ -24,6 +24,7 @@ from fleet_world.ros import decode, topics
 from fleet_world.settings import Settings
 
 WINDOW_MESSAGES, WINDOW_BYTES = 20_000, 64_000_000  # Shared among the bags.
+OVERFLOW = 0.2  # A window is sorted when it is this share too full.
 ROSTER, TRUTH = topics.ROSTER[1:], topics.TRUTH[1:]
 UNSTAMPED = "geometry_msgs/msg/Twist"
 SCANS, TRANSFORMS = "sensor_msgs/msg/LaserScan", "tf2_msgs/msg/TFMessage"
@@ -132,7 +133,7 @@ def _sorted(
     bag: Bag, number: int, kinds: Collection[str], bags: int
 ) -> Iterator[tuple[int, int, int, Entry]]:
     window: list[tuple[int, int, int, Entry]] = []
-    most, held = max(WINDOW_MESSAGES // bags, 2000), 0
+    most, most_bytes, held = max(WINDOW_MESSAGES // bags, 2000), WINDOW_BYTES / bags, 0
     latest: dict[str, int] = {}
     steps: dict[str, tuple[int, int]] = {}
     for order, (channel, arrival, data) in enumerate(bag.messages()):
@@ -165,10 +166,13 @@ def _sorted(
         key = latest[channel.topic] = max(key, latest.get(channel.topic, key))
         owner = space or ("" if kind in (ROSTER, TRUTH) else f"#{number}")
         entry = Entry(kind, owner, stamp / 1e9, arrival / 1e9, bag, channel, data)
-        heapq.heappush(window, (key, _RANKS[kind], order, entry))
+        window.append((key, _RANKS[kind], order, entry))
         held += len(data)
-        while len(window) > most or held > WINDOW_BYTES / bags:
-            held -= len(window[0][3].data)
-            yield heapq.heappop(window)
+        if len(window) > most * (1 + OVERFLOW) or held > most_bytes * (1 + OVERFLOW):
+            window.sort(reverse=True)
+            while len(window) > most or held > most_bytes:
+                held -= len(window[-1][3].data)
+                yield window.pop()
+    window.sort(reverse=True)
     while window:
-        yield heapq.heappop(window)
+        yield window.pop()

@@ -2,14 +2,23 @@
 
 import numpy as np
 
+from fleet_world.arrays import Array, kernel
 from fleet_world.data import FilterStep, Hindrance, Outcome
 from fleet_world.floor import Floor
 from fleet_world.settings import Settings
-from safety_filter.free_space.certificate import Guard
-from safety_filter.free_space.stopping import Memory, commanded
+from safety_filter.free_space.certificate import Guard, Scene, Verdict
+from safety_filter.free_space.stopping import Brakes, Memory, commanded
 
 ROUNDING = 1e-3  # A record may hold the free space in single precision [m].
 TOLERANCE = 1e-6
+
+
+@kernel
+def _asks_less(found: Array, expected: Array, now: float, brakes: Brakes) -> bool:
+    for way in range(4):
+        if commanded(found, way, now, brakes) < commanded(expected, way, now, brakes) - TOLERANCE:
+            return True
+    return False
 
 
 class FreeSpaceRechecker:
@@ -43,27 +52,27 @@ class FreeSpaceRechecker:
         if observation.free_space is None:
             return "no stopping certificate: it has no free space"
         scene = self._guard.scene(observation, observation.free_space)
-        rounding = np.array([0, 0, 0, 0, ROUNDING, 0, 0])
-        scene = scene._replace(
-            border=scene.border - rounding,
-            robots=scene.robots - rounding,
-            people=scene.people - rounding,
-        )
-        if self._settings.diff:
-            hold = command.speed, command.forward_accel, command.turn_rate
-            verdict = self._guard.unicycle(scene, memory, *hold)
-        else:
-            verdict = self._guard.point(scene, memory, observation.velocity, command.accel)
+        verdict = self._judge(scene, memory, step)
+        if verdict.hindrance:
+            rounding = np.array([0, 0, 0, 0, ROUNDING, 0, 0])
+            tables = {
+                name: getattr(scene, name) - rounding for name in ("border", "robots", "people")
+            }
+            verdict = self._judge(scene._replace(**tables), memory, step)
         memory.promises, memory.deadline = verdict.promises, verdict.deadline
         name = Hindrance(verdict.hindrance).name.lower().replace("_", " ")
         return f"no stopping certificate: it fails on {name}" if verdict.hindrance else ""
+
+    def _judge(self, scene: Scene, memory: Memory, step: FilterStep) -> Verdict:
+        command = step.command
+        if self._settings.diff:
+            hold = command.speed, command.forward_accel, command.turn_rate
+            return self._guard.unicycle(scene, memory, *hold)
+        return self._guard.point(scene, memory, step.observation.velocity, command.accel)
 
     def _forgot(self, expected: Memory, found: Memory) -> bool:
         now, brakes = found.time, self._guard.brakes
         if now < expected.time or expected.deadline <= now:
             return False
-        return found.deadline < expected.deadline - TOLERANCE or any(
-            commanded(found.promises, way, now, brakes)
-            < commanded(expected.promises, way, now, brakes) - TOLERANCE
-            for way in range(4)
-        )
+        earlier = found.deadline < expected.deadline - TOLERANCE
+        return earlier or _asks_less(found.promises, expected.promises, now, brakes)
