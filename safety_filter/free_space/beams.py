@@ -126,7 +126,7 @@ def place_beams(
     stamp, angle_min, increment, time_increment, range_min, range_max = header
     beams = np.empty((len(ranges), BEAM_COLUMNS))
     count = first = last = near = 0
-    lever = norm(mount.x, mount.y)
+    lever, share = norm(mount.x, mount.y), given.range_error_share
     for order in range(len(ranges)):
         index = order if mount.spin * increment > 0.0 else len(ranges) - 1 - order
         distance, hit = ranges[index], 1.0
@@ -138,6 +138,9 @@ def place_beams(
             continue
         if distance > 2.0 * given.reach:
             distance, hit = 2.0 * given.reach, 0.0
+        # The truth lies from (r − e) / (1 + s) to (r + e) / (1 − s): take the middle of that.
+        noise = (given.range_error + share * distance) / (1.0 - share**2)
+        distance += share * noise
         time = stamp + index * time_increment
         near = latest_before(odometry, time, near)
         x, y, yaw = pose_near(odometry, near, time)
@@ -154,10 +157,7 @@ def place_beams(
         if hit and norm(row[END_X] - x, row[END_Y] - y) < given.self_radius:
             continue
         row[RANGE], row[HIT], row[TIME], row[ON_MAP] = distance, hit, time, 0.0
-        row[NOISE] = given.range_error + given.range_error_share * (distance + given.range_error)
-        row[NOISE] /= 1.0 - given.range_error_share
-        if ranges[index] == -math.inf:
-            row[NOISE] += range_min
+        row[NOISE] = noise + (range_min if ranges[index] == -math.inf else 0.0)
         turn = pose_error(
             odometry, near, time, given.turn_rate_error, given.turn_drift, given.turn_accel
         )

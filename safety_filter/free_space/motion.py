@@ -148,5 +148,9 @@ class Motion:
         return np.array(self.samples[first : bisect.bisect(self.samples, (end,)) + 1])
 
     def _nearest(self, time: float) -> Sample:
-        after = bisect.bisect(self.samples, (time,))
-        return min(self.samples[max(0, after - 1) : after + 1], key=lambda s: abs(s[0] - time))
+        samples = self.samples
+        if time > samples[-1][0]:
+            return samples[-1]
+        after = bisect.bisect(samples, (time,))
+        earlier, later = samples[max(0, after - 1)], samples[min(after, len(samples) - 1)]
+        return later if abs(later[0] - time) < abs(earlier[0] - time) else earlier

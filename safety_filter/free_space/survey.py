@@ -35,6 +35,13 @@ def _aged(rows: Array, now: float, error: float, drift: float, swerve: float) ->
     return aged
 
 
+@kernel
+def _earliest(rows: Array, now: float) -> float:
+    for k in range(len(rows)):
+        now = min(now, rows[k, SEGMENT_TIME])
+    return now
+
+
 def _every(beams: Array, stride: int) -> Array:
     """Every so many beams, and those on either side of a wider gap or a jump."""
     gaps = beams[:, GAP]
@@ -54,7 +61,7 @@ class Surveyor:
         self._walker = walker(settings) if settings.people.strict else None
         brakes, speed = brakes_of(settings), settings.speed_limit
         stop = brakes.period + brakes.delay + brakes.lag + speed / brakes.rate
-        age = settings.laser.timeout
+        age, self._top_speed, self._peak_accel = settings.laser.timeout, speed, settings.peak_accel
         self._horizon = self._body.radius + speed * (age + stop - 0.5 * speed / brakes.rate) + 0.1
         self._robot_horizon = self._horizon + allowance(stop + age, brakes)
         self._walker_horizon = self._horizon + settings.people.max_speed * (stop + age)
@@ -140,12 +147,12 @@ class Surveyor:
         """The same with the errors that hold at `now`, `unsensed` seconds from any odometry."""
         settings, sensing = self._settings, self._settings.sensing
         (drift, turn_drift), half = sensing.drifts, 0.5 * unsensed
-        error = unsensed * (sensing.velocity_error + half * settings.peak_accel)
+        error = unsensed * (sensing.velocity_error + half * self._peak_accel)
         error += sensing.position_error
         yaw_error = unsensed * (sensing.turn_rate_error + half * settings.drive.max_turn_accel)
         # The heading's drift turns the scan about where the robot then was, not where it is.
-        swerve = turn_drift * settings.speed_limit
-        yaw_error += turn_drift * abs(now - space.border[:, SEGMENT_TIME].min(initial=now))
+        swerve = turn_drift * self._top_speed
+        yaw_error += turn_drift * abs(now - _earliest(space.border, now))
         border, robots, people = (
             _aged(rows, now, error, drift, swerve) if len(rows) else rows
             for rows in (space.border, space.robots, space.people)
