@@ -40,7 +40,12 @@ def plain_scan(scan: Scan, laser: LaserSettings) -> Scan:
     if laser.zero_is_free:
         ranges[ranges == 0.0] = math.inf
     if laser.infinity != "free":
+        # In a scan that goes all the way round, a run continues from the last beam to the first.
+        closed = abs(scan.angle_increment) * (len(ranges) + 0.5) >= math.tau
+        ends = FAILED_RUN if closed and len(ranges) > FAILED_RUN else 0
+        ranges = np.concatenate([ranges[len(ranges) - ends :], ranges, ranges[:ends]])
         _mend_short_runs(ranges, laser.infinity == "bridged")
+        ranges = ranges[ends : len(ranges) - ends]
     for start, end in zip(laser.own_sectors[::2], laser.own_sectors[1::2], strict=True):
         angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges))
         ranges[(angles - start) % math.tau <= (end - start) % math.tau] = math.nan
