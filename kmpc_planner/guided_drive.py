@@ -48,6 +48,8 @@ def cautious(settings: Settings, speed: float = SPEED, alone: bool = True) -> di
         "sensing.latency": max(sensing.latency, 0.06),
         "sensing.velocity_error": max(sensing.velocity_error, 0.05),
         "sensing.turn_rate_error": max(sensing.turn_rate_error, 0.1),
+        "sensing.drift": None,
+        "sensing.turn_drift": None,
         "laser.stamp_error": max(laser.stamp_error, 0.1),
         "laser.timeout": max(laser.timeout, 0.8),
         "laser.odometry_timeout": max(laser.odometry_timeout, 0.4),

@@ -132,7 +132,7 @@ class Lidar:
         ranges = true + self._noise() * (laser.range_error + laser.range_error_share * true)
         ranges = np.minimum(ranges, self._header[4])
         nothing = 0.0 if laser.zero_is_free else math.inf
-        near, failed = (nothing, nothing) if laser.infinity == "failed" else (-math.inf, math.nan)
+        near, failed = (nothing, nothing) if laser.infinity != "free" else (-math.inf, math.nan)
         ranges[ranges < laser.range_min] = near
         ranges[empty] = nothing
         ranges[self._blocked | (self._random.random(len(ranges)) < laser.invalid_share)] = failed
