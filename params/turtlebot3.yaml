@@ -43,7 +43,7 @@
       range_error: 0.009      # With the share: 15 mm up to half a metre, and 5% beyond.
       range_error_share: 0.05
       visible_radius: 0.03    # Assumed: at this height it shows only its lidar,
-      outline_error: 0.04     # which is 3.2 cm off its centre.
+      outline_error: 0.035    # which is 3.2 cm off its centre (published).
       bearing_error: 0.01     # Assumed, as are the rest.
       stamp_error: 0.02
       invalid_share: 0.05
@@ -51,6 +51,8 @@
       typical_position_error: 0.35
       typical_velocity_error: 1.42
       typical_return_error: 0.1
+    planner:
+      base_model: turtlebot3
     node:
       base_frame: base_footprint
       cmd_vel_stamped: true

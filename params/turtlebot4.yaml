@@ -54,6 +54,8 @@
       typical_position_error: 0.35  # What the errors above lead to in the simulator.
       typical_velocity_error: 1.42
       typical_return_error: 0.1
+    planner:
+      base_model: turtlebot4
     node:
       cmd_vel_stamped: true
       cmd_vel_in_stamped: true

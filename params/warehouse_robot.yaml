@@ -40,6 +40,8 @@
       bearing_error: 0.005
       stamp_error: 0.005
       outline_error: 0.01
+    planner:
+      base_model: warehouse_robot
     node:
       cmd_vel_stamped: true
       cmd_vel_in_stamped: true
