@@ -208,6 +208,7 @@ class Guard:
     def __init__(self, settings: Settings, floor: Floor) -> None:
         self._settings, self._buckets = settings, floor.buckets
         self.body, self.brakes = body_of(settings), brakes_of(settings)
+        self.settling = settling(self.brakes)
         self._robot_reach = -1.0 if settings.fleet.alone else other_robot(settings).reach
         self._walker_reach = walker(settings).reach if settings.people.strict else -1.0
         self._map_error = settings.sensing.map_error + settings.sensing.position_error

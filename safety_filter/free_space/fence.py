@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleet_world.arrays import Array, BoolArray, kernel
+from fleet_world.arrays import Array, kernel
 from fleet_world.data import SEGMENT_SEEN
 from fleet_world.geometry import norm
 from safety_filter.free_space.bodies import Other
@@ -14,22 +14,28 @@ from safety_filter.free_space.rays import (
     DX,
     DY,
     FREE,
-    HIT,
     JUMP,
-    NOISE,
     OWN,
+    SCAN_SHIFT,
+    SCAN_SWING,
     SHIFT,
     STEP,
     SWING,
     TIME,
     X,
     Y,
+    with_finer_gaps,
 )
+from safety_filter.free_space.turrets import past_returns
+from safety_filter.free_space.union import cut
 from safety_filter.free_space.walls import Walls, clearances
 
 # How many rays away the beams are that are tried. Any choice is sound; more would gain little.
 OFFSETS = (0, 1, 2, 3, 4, 5, 7, 9, 12, 15, 19, 24, 30, 38, 48, 60)
 STAY_INSIDE = 0.06  # The chain stays this deep in a wall, so that its segments lie in it [m].
+PUSHES = 4
+MOST_PARTS = 8
+EDGE = 0.2  # Between two beams whose ranges differ by more [m].
 
 
 class MapPlace(NamedTuple):
@@ -72,13 +78,17 @@ def _unseen_from(
         angle, best, dx, dy = halves[k, 0] + bearing_error, 0.0, rays[k, DX], rays[k, DY]
         wide_cos, wide_sin = math.cos(angle), math.sin(angle)
         for way in (-1, 1):
-            for offset in OFFSETS:
-                j = k + way * offset
-                j -= count * (j >= count)
+            offset, index, free = -1, 0, math.inf
+            while index < len(OFFSETS) and OFFSETS[index] < count // 4:
+                # The first beam past an edge is the best, so none is skipped before one.
+                edge = rays[(k + way * OFFSETS[index]) % count, FREE] > free + EDGE
+                offset = offset + 1 if edge else OFFSETS[index]
+                index += offset == OFFSETS[index]
+                j = (k + way * offset) % count
                 cross = abs(dx * rays[j, DY] - dy * rays[j, DX])
                 dot = dx * rays[j, DX] + dy * rays[j, DY]
                 sin, cos = cross * wide_cos + dot * wide_sin, dot * wide_cos - cross * wide_sin
-                if cos <= 0.0 or best * sin >= solid or best >= horizon or offset >= count // 4:
+                if cos <= 0.0 or best * sin >= solid or best >= horizon:
                     break
                 free, motion = rays[j, FREE], speed * abs(rays[j, TIME] - rays[k, TIME])
                 if free < 0.0 or free * cos + solid <= best:
@@ -94,85 +104,25 @@ def _unseen_from(
 
 
 @kernel
-def _spread(rays: Array, depths: Array, stray: float, bearing_error: float) -> Array:
-    """Depths that also hold for a point `stray`, and the rays' own errors, from that disc's."""
-    count, spread = len(rays), depths.copy()
+def _spread(rays: Array, depths: Array, slacks: Array, speed: float) -> Array:
+    """Depths that also hold for a point within `slacks` [m] of one that moves at a speed [m/s]."""
+    count, spread = len(rays), depths - slacks
     for k in range(count):
-        slack = stray + rays[k, SHIFT] + depths[k] * (rays[k, SWING] - bearing_error)
-        spread[k] = min(spread[k], depths[k] - slack)
-        widest = slack / math.sqrt(depths[k] ** 2 - slack**2) if slack < depths[k] else math.pi
         for way in (-1, 1):
-            j, angle = k, 0.0
-            while angle < widest:
+            j, angle = k, 0.0  # Between the near sides of the two rays' sectors.
+            while True:
                 step = rays[j if way > 0 else j - 1, STEP]
-                j, angle = (j + way) % count, angle + abs(step)
+                angle += 0.5 * abs(step) * (j != k)
+                j = (j + way) % count
                 if step == JUMP or j == k:
                     break
-                spread[j] = min(spread[j], depths[k] - slack)
+                slack = slacks[k] + speed * abs(rays[j, TIME] - rays[k, TIME])
+                across = depths[k] * math.sin(min(angle, 0.5 * math.pi))
+                if across >= slack:
+                    break
+                nearest = depths[k] * math.cos(angle) - math.sqrt(slack**2 - across**2)
+                spread[j], angle = min(spread[j], nearest), angle + 0.5 * abs(step)
     return spread
-
-
-@kernel
-def _foreign(rays: Array, other: Other, speed: float) -> tuple[Array, BoolArray]:
-    """Each ray's return as (x, y, noise), and whether it cannot be a part of `other`.
-
-    Nothing lies between `other.shown` and `other.radius` from its core. So a run of returns
-    whose steps are too short to cross that ring is all its own or all foreign, and foreign if it
-    is wider than `other.widest`.
-    """
-    count = len(rays)
-    points, foreign = np.zeros((count, 3)), np.zeros(count, np.bool_)
-    first, last, sizes = -1, -1, np.zeros(2)
-    for lap in range(2 * count):
-        k = lap % count
-        if not rays[k, HIT]:
-            continue
-        distance = rays[k, FREE] + rays[k, NOISE]
-        points[k, 0] = rays[k, X] + distance * rays[k, DX]
-        points[k, 1] = rays[k, Y] + distance * rays[k, DY]
-        points[k, 2] = rays[k, NOISE]
-        for side, j in enumerate((last % count, first % count)):
-            doubt = points[k, 2] + points[j, 2] + speed * abs(rays[k, TIME] - rays[j, TIME])
-            gap = norm(points[k, 0] - points[j, 0], points[k, 1] - points[j, 1])
-            sizes[side] = gap - doubt if side else gap + doubt
-        if last < 0 or sizes[0] >= other.radius - other.shown:
-            first = lap
-        elif foreign[last % count]:
-            foreign[k] = True
-        elif sizes[1] > other.widest:
-            for j in range(first, lap + 1):
-                foreign[j % count] = rays[j % count, HIT] > 0.0
-        last = lap
-    return points, foreign
-
-
-@kernel
-def _past_returns(
-    rays: Array, halves: Array, depths: Array, other: Other, speed: float, horizon: float
-) -> None:
-    """Push the depths on through the discs of `other.radius` about the foreign returns."""
-    count, (points, foreign) = len(rays), _foreign(rays, other, speed)
-    for k in range(count):
-        for _ in range(2 if depths[k] < horizon else 0):
-            before = depths[k]
-            for way in (-1, 1):
-                for offset in OFFSETS:
-                    j = k + way * min(offset, count // 4)
-                    j -= count * (j >= count)
-                    if not foreign[j]:
-                        continue
-                    x, y = points[j, 0] - rays[k, X], points[j, 1] - rays[k, Y]
-                    along = x * rays[k, DX] + y * rays[k, DY]
-                    radius = (
-                        other.radius - points[j, 2] - rays[j, SHIFT] - halves[k, 1] - halves[k, 2]
-                    )
-                    radius -= rays[j, FREE] * rays[j, SWING] + (along + radius) * halves[k, 0]
-                    radius -= other.speed * abs(rays[j, TIME] - rays[k, TIME])
-                    square = radius**2 - (y * rays[k, DX] - x * rays[k, DY]) ** 2
-                    if radius > 0.0 and (along - depths[k]) ** 2 < square:
-                        depths[k] = along + math.sqrt(square)
-            if depths[k] == before:
-                break
 
 
 @kernel
@@ -192,16 +142,46 @@ def _in_wall(walls: Walls, at: MapPlace, points: Array, radius: float) -> Array:
 def _into_walls(
     rays: Array, halves: Array, depths: Array, other: Other, walls: Walls, at: MapPlace
 ) -> None:
-    """Push the depths on where they end in a mapped wall, by up to `other.reach`."""
-    points = np.empty((len(rays), 3))
-    for _ in range(2):
-        for k in range(len(rays)):
-            points[k, 0] = rays[k, X] + depths[k] * rays[k, DX]
-            points[k, 1], points[k, 2] = rays[k, Y] + depths[k] * rays[k, DY], depths[k]
-        room = _in_wall(walls, at, points, other.radius)
-        for k in range(len(rays)):
-            spare = max(STAY_INSIDE, (depths[k] + other.reach) * halves[k, 0] + halves[k, 1])
-            depths[k] += min(max(room[k] - spare, 0.0), 0.5 * other.reach)
+    """Push the depths on where they end in a mapped wall, by up to `other.reach`.
+
+    Each push stays in the disc about the last point. It goes to that disc's rim only where it
+    thereby gets deeper into the wall.
+    """
+    points, chosen = np.empty((len(rays), 3)), np.arange(len(rays))
+    tried, rooms, limits = depths.copy(), np.zeros(len(rays)), depths + other.reach
+    for _ in range(PUSHES + 1):
+        for row, k in enumerate(chosen):
+            points[row, 0] = rays[k, X] + tried[k] * rays[k, DX]
+            points[row, 1], points[row, 2] = rays[k, Y] + tried[k] * rays[k, DY], tried[k]
+        found, left = _in_wall(walls, at, points[: len(chosen)], other.radius), 0
+        for row, k in enumerate(chosen):
+            room, width = found[row], (tried[k] + other.reach) * halves[k, 0] + halves[k, 1]
+            if room <= width or room < min(rooms[k], STAY_INSIDE):
+                continue
+            rooms[k] = room
+            inside = tried[k] + max(room - max(STAY_INSIDE, width), 0.0)
+            depths[k] = max(depths[k], min(inside, limits[k]))
+            tried[k] = min(tried[k] + math.sqrt(room**2 - width**2) - halves[k, 2], limits[k])
+            if depths[k] < limits[k]:
+                chosen[left], left = k, left + 1
+        chosen = chosen[:left]
+
+
+@kernel
+def _mark_walls(
+    rows: Array, origin: tuple[float, float], other: Other, walls: Walls, at: MapPlace
+) -> Array:
+    """Mark the segments that lie in a mapped wall; `_in_wall` of their middles."""
+    middles = np.empty((len(rows), 4))
+    for k in range(len(rows)):
+        x, y = 0.5 * (rows[k, 0] + rows[k, 2]), 0.5 * (rows[k, 1] + rows[k, 3])
+        half = norm(rows[k, 0] - x, rows[k, 1] - y)
+        middles[k, 0], middles[k, 1], middles[k, 3] = x, y, half
+        middles[k, 2] = norm(x - origin[0], y - origin[1]) + half
+    rooms = _in_wall(walls, at, middles, other.radius)
+    for k in range(len(rows)):
+        rows[k, SEGMENT_SEEN] = rooms[k] >= middles[k, 3]
+    return rooms
 
 
 @kernel
@@ -224,10 +204,21 @@ def fence(
         horizon: The chain lies no farther out [m].
         walls, at: The map.
     """
+    rays = with_finer_gaps(rays)
     count, speed = len(rays), other.speed + spin * other.stray
     halves = _half_widths(rays, speed)
     depths = _unseen_from(rays, halves, other.solid, speed, bearing_error, 1.1 * horizon + 0.2)
-    depths = _spread(rays, depths, other.stray, bearing_error)
+    slacks, whole = np.empty(count), np.zeros(count)
+    turret = other.shown < other.radius
+    for k in range(count):
+        slacks[k] = other.stray + rays[k, SHIFT] + depths[k] * (rays[k, SWING] - bearing_error)
+        slacks[k] -= turret * (rays[k, SCAN_SHIFT] + depths[k] * rays[k, SCAN_SWING])
+    depths = _spread(rays, depths, slacks, speed * (other.stray > 0.0))
+    if turret:  # What moves the whole scan as one leaves no gap between beams and returns.
+        past_returns(rays, halves, depths, other, speed, bearing_error, horizon)
+        for k in range(count):
+            whole[k] = rays[k, SCAN_SHIFT] + max(depths[k], 0.0) * rays[k, SCAN_SWING]
+        depths = _spread(rays, depths, whole, 0.0)
     for k in range(count):  # Nor was it within its radius of this robot's own body.
         if rays[k, OWN] > 0.0:
             blur = (
@@ -238,22 +229,20 @@ def fence(
             )
             depths[k] = max(depths[k], rays[k, OWN] + other.radius - blur)
         depths[k] = max(depths[k], 0.0)
-    if other.shown < other.radius:
-        _past_returns(rays, halves, depths, other, speed, horizon)
     for k in range(count):
         depths[k] = min(depths[k], horizon)
     _into_walls(rays, halves, depths, other, walls, at)
     sectors = np.zeros((count, 2))
     for k in range(count):
         sectors[k - 1, 0] = math.inf if rays[k - 1, STEP] == JUMP else min(depths[k - 1], depths[k])
-    rows = chain(rays, sectors, horizon, 0.0, False)
-    middles = np.empty((len(rows), 4))
-    for k in range(len(rows)):
-        x, y = 0.5 * (rows[k, 0] + rows[k, 2]), 0.5 * (rows[k, 1] + rows[k, 3])
-        half = norm(rows[k, 0] - x, rows[k, 1] - y)
-        middles[k, 0], middles[k, 1], middles[k, 3] = x, y, half
-        middles[k, 2] = norm(x - rays[0, X], y - rays[0, Y]) + half
-    room = _in_wall(walls, at, middles, other.radius)
-    for k in range(len(rows)):
-        rows[k, SEGMENT_SEEN] = room[k] >= middles[k, 3]
+    rows, origin = chain(rays, sectors, horizon, 0.0, False), (rays[0, X], rays[0, Y])
+    rooms = _mark_walls(rows, origin, other, walls, at)
+    parts = np.ones(len(rows), np.int64)
+    for k in range(len(rows)):  # A long segment may lie in a wall that is thinner than it is long.
+        if rooms[k] > 0.0 and not rows[k, SEGMENT_SEEN]:
+            length = norm(rows[k, 2] - rows[k, 0], rows[k, 3] - rows[k, 1])
+            parts[k] = min(1 + int(length / STAY_INSIDE), MOST_PARTS)
+    if parts.max() > 1:
+        rows = cut(rows, parts)
+        _mark_walls(rows, origin, other, walls, at)
     return rows

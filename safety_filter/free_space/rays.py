@@ -21,10 +21,12 @@ SINCE = 8  # The same; for a blind ray, the earlier time of the beams on either 
 SHIFT, SWING = 9, 10  # Bounds on the error of its origin and direction [m, rad].
 STEP = 11  # Angle to the next ray; `JUMP` where the rays go back to overlap [rad].
 OWN = 12  # It leaves the robot's own body after this far; left at 0 where nothing is unseen [m].
-COLUMNS = 13
+SCAN_SHIFT, SCAN_SWING = 13, 14  # The parts of those errors that move the whole scan as one.
+EARLIER = 15  # 1 in the overlap, whose scan has such errors of its own.
+COLUMNS = 16
 
 JUMP = -10.0
-WIDEST_STEP = 0.05  # Between blind rays [rad].
+WIDEST_STEP, FINER_STEP = 0.05, 0.02  # Between blind rays, and those of a fence [rad].
 SEAM_PAUSE = 0.005  # Beams further apart in time lie on either side of the seam [s].
 WIDEST_SEAM, WIDEST_OVERLAP = 0.3, 2.8  # [rad]
 
@@ -41,23 +43,32 @@ def _step(beams: Array, k: int, following: int) -> float:
 
 
 @kernel
+def overlaps(pause: float, sweep: float) -> bool:
+    """Whether the scan before, which ended a pause before a sweep began, closes its seam [s]."""
+    return pause < 0.9 * sweep
+
+
+@kernel
 def with_overlap(beams: Array, earlier: Array, speed: float, nearest: float, clear: float) -> Array:
     """A scan's beams, and the end of the scan before if that meets their start sooner.
 
     A slow sweep ends long after it began, and something could slip across the seam in between.
-    With enough overlap, the sweep passes everything at least once.
+    With enough overlap, the sweep passes everything at least once. A further column marks it.
 
     Args:
         beams, earlier: From `place_beams`.
         speed, nearest: How fast others move, and how near to the robot's centre [m/s, m].
         clear: So as not to cut a surface in two, the seam moves back past nearer returns [m].
     """
-    count, before = len(beams), len(earlier)
+    (count, width), before = beams.shape, len(earlier)
     first, last = int(np.argmin(beams[:, beam.TIME])), int(np.argmax(beams[:, beam.TIME]))
     way, start = (1 if (last + 1) % count == first else -1), beams[first, beam.TIME]
     sweep, newest = beams[last, beam.TIME] - start, int(np.argmax(earlier[:, beam.TIME]))
     seam = last if way > 0 else first
-    if not start - earlier[newest, beam.TIME] < 0.9 * sweep or beams[seam, beam.GAP] > WIDEST_SEAM:
+    if (
+        not overlaps(start - earlier[newest, beam.TIME], sweep)
+        or beams[seam, beam.GAP] > WIDEST_SEAM
+    ):
         return beams
     moved = norm(beams[last, X] - beams[first, X], beams[last, Y] - beams[first, Y])
     needed = max(_step(beams, seam, (seam + 1) % count), 0.0) + (speed * sweep + moved) / nearest
@@ -79,12 +90,13 @@ def with_overlap(beams: Array, earlier: Array, speed: float, nearest: float, cle
             break
         tail[low], low = k, low + (behind > 0.0)
         if behind >= needed:
-            joined, lowest = np.empty((kept + low, beams.shape[1])), seam + 1 + dropped * (way < 0)
+            joined, lowest = np.empty((kept + low, width + 1)), seam + 1 + dropped * (way < 0)
             for row in range(kept + low):
                 at = row - kept if way < 0 else kept + low - 1 - row
                 source = beams[(lowest + row) % count] if row < kept else earlier[tail[at]]
-                for column in range(beams.shape[1]):
+                for column in range(width):
                     joined[row, column] = source[column]
+                joined[row, width] = row >= kept
             joined[kept - 1 if way > 0 else -1, beam.GAP] = JUMP
             return joined
     return beams
@@ -128,6 +140,8 @@ def rays_of(beams: Array, spacing: float, mount: Mount, body: Body, odometry: Ar
             ray[TIME] = a[beam.TIME] + share * (b[beam.TIME] - a[beam.TIME])
             ray[SHIFT] = max(a[beam.SHIFT] + a[beam.SCAN_SHIFT], b[beam.SHIFT] + b[beam.SCAN_SHIFT])
             ray[SWING] = max(a[beam.SWING] + a[beam.SCAN_SWING], b[beam.SWING] + b[beam.SCAN_SWING])
+            ray[SCAN_SHIFT], ray[SCAN_SWING] = a[beam.SCAN_SHIFT], a[beam.SCAN_SWING]
+            ray[EARLIER] = a[-1] if len(a) > beam.BEAM_COLUMNS else 0.0
             if part == 0:
                 ray[FREE] = max(a[beam.RANGE] - a[beam.NOISE], 0.0)
                 ray[HIT], ray[NOISE] = a[beam.HIT], a[beam.NOISE]
@@ -149,3 +163,31 @@ def rays_of(beams: Array, spacing: float, mount: Mount, body: Body, odometry: Ar
             dx, dy = cos * ray[DX] + sin * ray[DY], cos * ray[DY] - sin * ray[DX]
             ray[OWN] = _own_extent(body, mount, dx, dy)
     return rays
+
+
+@kernel
+def with_finer_gaps(rays: Array) -> Array:
+    """The rays for a fence, which loses two steps of angle at the edge of the view.
+
+    There are more blind ones. A fence allows for motion until each one's own time.
+    """
+    count, parts = len(rays), np.ones(len(rays), np.int64)
+    for k in range(count):
+        if min(rays[k, FREE], rays[(k + 1) % count, FREE]) < 0.0 and rays[k, STEP] > 0.0:
+            parts[k] = max(round(rays[k, STEP] / FINER_STEP), 1)
+    finer, row = np.empty((parts.sum(), rays.shape[1])), 0
+    for k in range(count):
+        a, b = rays[k], rays[(k + 1) % count]
+        for part in range(parts[k]):
+            ray, share = finer[row], part / parts[k]
+            for column in range(len(a)):
+                ray[column] = a[column]
+            ray[STEP], row = a[STEP] / parts[k], row + 1
+            if part > 0:
+                for column in (X, Y, TIME):
+                    ray[column] += share * (b[column] - a[column])
+                angle = math.atan2(a[DY], a[DX]) + share * a[STEP]
+                ray[DX], ray[DY], ray[FREE], ray[HIT] = math.cos(angle), math.sin(angle), -1.0, 0.0
+                ray[OWN] = min(a[OWN], b[OWN])
+            ray[SINCE] = ray[TIME]
+    return finer

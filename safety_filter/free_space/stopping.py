@@ -57,6 +57,12 @@ def brakes_of(settings: Settings) -> Brakes:
 
 
 @kernel
+def by_way(speed: float, turn_rate: float) -> Array:
+    """A twist as the speed in each of the four ways [m/s or rad/s]."""
+    return np.array([max(speed, 0.0), max(-speed, 0.0), max(turn_rate, 0.0), max(-turn_rate, 0.0)])
+
+
+@kernel
 def _rate(way: int, brakes: Brakes) -> float:
     return brakes.rate if way < LEFT else brakes.turn_rate
 

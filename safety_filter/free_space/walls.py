@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleet_world.arrays import Array, BoolArray, IntArray, kernel
-from fleet_world.floor import GRID, Floor, planes_near
+from fleet_world.floor import GRID, Floor
+from fleet_world.geometry import norm, point_distance
 from fleet_world.segment_index import Buckets
 
 FINEST_CELL = 0.02  # [m]
@@ -50,16 +51,44 @@ def walls_of(floor: Floor) -> Walls:
 
 
 @kernel
+def _distances(
+    tables: tuple[Buckets, IntArray, IntArray], x: float, y: float
+) -> tuple[float, float]:
+    """To the nearest shelf, negative inside it, and to the nearest border of the grid [m].
+
+    A scan asks this for hundreds of points, so it reads the buckets in place and allocates nothing.
+    """
+    (segments, _, starts, members, left, bottom, size, columns, rows), owners, first_edges = tables
+    west = int(min(max((x - FARTHEST - left) / size, 0.0), columns - 1.0))
+    east = int(min(max((x + FARTHEST - left) / size, 0.0), columns - 1.0))
+    south = int(min(max((y - FARTHEST - bottom) / size, 0.0), rows - 1.0))
+    north = int(min(max((y + FARTHEST - bottom) / size, 0.0), rows - 1.0))
+    to_shelf, to_cell = math.inf, FARTHEST
+    for row in range(south, north + 1):
+        for slot in range(starts[row * columns + west], starts[row * columns + east + 1]):
+            k = members[slot]
+            gap = point_distance(
+                x, y, segments[k, 0], segments[k, 1], segments[k, 2], segments[k, 3]
+            )
+            if owners[k] == GRID:
+                to_cell = min(to_cell, gap)
+            elif gap <= FARTHEST:
+                depth = math.inf  # Below zero if the point is outside any edge.
+                for e in range(first_edges[owners[k]], first_edges[owners[k] + 1]):
+                    dx, dy = segments[e, 2] - segments[e, 0], segments[e, 3] - segments[e, 1]
+                    inside = dx * (y - segments[e, 1]) - dy * (x - segments[e, 0])
+                    depth = min(depth, inside / norm(dx, dy) if inside >= 0.0 else -1.0)
+                    if depth < 0.0:
+                        break
+                to_shelf = min(to_shelf, -depth if depth >= 0.0 else gap)
+    return to_shelf, to_cell
+
+
+@kernel
 def _measure(walls: Walls, row: int, column: int) -> None:
     """Work out one cell of `known`: the signed distance from its middle, rounded up."""
     x, y = walls.left + (column + 0.5) * walls.cell, walls.bottom + (row + 0.5) * walls.cell
-    buckets, owners, first_edges = walls.tables
-    to_shelf, to_cell = math.inf, FARTHEST
-    for plane in planes_near(buckets, owners, first_edges, x, y, FARTHEST):
-        if plane[3] == GRID:
-            to_cell = min(to_cell, plane[2])
-        else:
-            to_shelf = min(to_shelf, plane[2])
+    to_shelf, to_cell = _distances(walls.tables, x, y)
     (shift_x, shift_y, cos, sin), (height, width) = walls.grid_from_map, walls.blocked.shape
     u, v = shift_x + cos * x - sin * y, shift_y + sin * x + cos * y
     if width and not (0.0 <= u < width and 0.0 <= v < height and not walls.blocked[int(v), int(u)]):
@@ -80,5 +109,6 @@ def clearances(walls: Walls, points: Array) -> Array:
                 _measure(walls, int(row), int(column))
             value = float(known[int(row), int(column)])
             if value < 255.0:
-                found[k] = (value - 128.0) * UNIT + 0.7072 * walls.cell
+                off_middle = norm(row % 1.0 - 0.5, column % 1.0 - 0.5) * walls.cell
+                found[k] = (value - 128.0) * UNIT + off_middle
     return found

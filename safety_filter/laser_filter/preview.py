@@ -7,6 +7,7 @@ from fleet_world.data import Observation
 from fleet_world.floor import Floor
 from fleet_world.settings import Settings
 from safety_filter.free_space.certificate import Guard, Scene, judge_unicycle
+from safety_filter.free_space.stopping import by_way
 
 HALVINGS = 4
 
@@ -14,8 +15,7 @@ HALVINGS = 4
 @kernel
 def accepts(scene: Scene, speed: float, turn_rate: float) -> bool:
     """Whether the rule accepts a differential base that has held a speed and a turn rate."""
-    rolling = np.maximum(np.array([speed, -speed, turn_rate, -turn_rate]), 0.0)
-    nothing = np.zeros((0, 4, 2))
+    nothing, rolling = np.zeros((0, 4, 2)), by_way(speed, turn_rate)
     return judge_unicycle(scene, nothing, rolling, scene.time, speed, speed, turn_rate)[0] == 0
 
 

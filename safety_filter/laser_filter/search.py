@@ -10,7 +10,7 @@ from fleet_world.arrays import Array
 from fleet_world.data import Hindrance, Observation
 from fleet_world.settings import Settings
 from safety_filter.free_space.certificate import Guard, Scene, Verdict
-from safety_filter.free_space.stopping import Memory, settling
+from safety_filter.free_space.stopping import Memory
 from safety_filter.input_set import shrink_into
 from safety_filter.margin import least_slack
 from safety_filter.tracking.walkers import WalkerRule
@@ -69,10 +69,10 @@ class Search:
         self._waive(cos * brake, sin * brake)
 
         def action(share: float) -> Action:
-            end = start + period * base.limited((share * best - start) / period, 0.0)[0]
-            along = min(abs(end / speed), 1.0) if abs(speed) > SLOWEST else share
-            turn = turn_rate * (along if share < 1.0 or slowed else 1.0)
-            return base.limited((share * best - start) / period, turn)
+            accel, along = (share * best - start) / period, share
+            if (share < 1.0 or slowed) and abs(speed) > SLOWEST:
+                along = min(abs((start + period * base.limited(accel, 0.0)[0]) / speed), 1.0)
+            return base.limited(accel, turn_rate * along)
 
         def judge(accel: float, turn: float) -> tuple[int, Verdict]:
             verdict = self._guard.unicycle(self._scene, self._memory, start, accel, turn)
@@ -150,7 +150,8 @@ class Search:
     def _waive(self, ax: float, ay: float) -> None:
         """Drop the hard rows that even braking misses. The certificate does not need any."""
         rows = self._rows
-        self._rows = rows[rows[:, 0] * ax + rows[:, 1] * ay >= rows[:, 2]]
+        if least_slack(rows, ax, ay) < 0:
+            self._rows = rows[rows[:, 0] * ax + rows[:, 1] * ay >= rows[:, 2]]
 
     def _objection(
         self, verdict: Verdict, accel: Action, speed: float, turn: float, heading: float | None
@@ -161,6 +162,6 @@ class Search:
         if least_slack(self._rows, *accel) < 0:
             return Hindrance.ROWS
         observation = self._observation
-        stop_time = verdict.deadline + settling(self._scene.brakes) - observation.time
+        stop_time = verdict.deadline + self._guard.settling - observation.time
         walker = self._walkers.objection(observation, speed, turn, stop_time, heading)
         return Hindrance.WALKER if walker >= 0 else Hindrance.NONE
