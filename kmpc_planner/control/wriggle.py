@@ -54,12 +54,13 @@ def _open_heading(scene: Scene, wanted: float, widest: float) -> float:
 def _open_arc(scene: Scene, speed: float, turn_rate: float, reverse: float) -> Array:
     """The slow arc nearest to a wish that a polygon may drive; zeros if there is none."""
     best, found, size = math.inf, np.zeros(2), abs(speed) / CRAWL + abs(turn_rate) / SLOW_TURN
-    for ahead in (1.0, 0.0, -1.0):
-        for left in (0.0, 1.0, -1.0):
-            arc = max(ahead * CRAWL, -reverse), left * SLOW_TURN
-            cost = abs(ahead - speed / CRAWL / size) + abs(left - turn_rate / SLOW_TURN / size)
-            if (arc[0] or arc[1]) and cost < best and accepts(scene, arc[0], arc[1]):
-                best, found[0], found[1] = cost, arc[0], arc[1]
+    for share, penalty in ((1.0, 0.0), (CREEP / CRAWL, 0.75)):
+        for ahead in (1.0, 0.0, -1.0):
+            for left in (0.0, 1.0, -1.0):
+                arc = max(share * ahead * CRAWL, -reverse), share * left * SLOW_TURN
+                cost = abs(ahead - speed / CRAWL / size) + abs(left - turn_rate / SLOW_TURN / size)
+                if (arc[0] or arc[1]) and cost + penalty < best and accepts(scene, arc[0], arc[1]):
+                    best, found[0], found[1] = cost + penalty, arc[0], arc[1]
     return found
 
 
