@@ -1,11 +1,13 @@
 """Choose the subcommand. Each is a module with `add_arguments(parser)` and `run(args)`."""
 
 import argparse
+import gc
 import importlib
 import io
 import os
 import sys
 from collections.abc import Sequence
+from types import ModuleType
 from typing import NoReturn
 
 from fleet_world.errors import FleetError, InputError
@@ -29,6 +31,19 @@ class _Parser(argparse.ArgumentParser):
         raise InputError("", "", f"{message} (see {self.prog} --help)")
 
 
+def _load(command: str) -> ModuleType:
+    """Imports make little garbage, and looking for it takes a fifth of their time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return importlib.import_module(f"fleet_cli.{command}")
+    finally:
+        if not gc.get_freeze_count():
+            gc.freeze()
+        if collecting:
+            gc.enable()
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `kmpc-fleet` and return its exit code."""
     # The matrices are tiny: BLAS threads cost more than they give.
@@ -44,7 +59,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sentence = f"{purpose[0].upper()}{purpose[1:]}."
         command = commands.add_parser(name, help=purpose, description=sentence)
         if words[:1] == [name]:  # Only the chosen command pays for its imports.
-            module = importlib.import_module(f"fleet_cli.{name}")
+            module = _load(name)
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     try:

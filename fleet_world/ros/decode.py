@@ -172,10 +172,16 @@ def filter_step(message: Any) -> data.FilterStep:
     )
 
 
-def with_free_space(step: data.FilterStep, message: Any) -> data.FilterStep:
-    """A step, completed by its `kmpc_fleet/FreeSpaceStep`."""
+def free_space_step(message: Any) -> tuple[data.FreeSpace | None, data.Certificate | None]:
+    """A `kmpc_fleet/FreeSpaceStep`."""
     space = _packed_free_space(message.free_space[0]) if len(message.free_space) else None
     certificate = _certificate(message.certificate[0]) if len(message.certificate) else None
+    return space, certificate
+
+
+def with_free_space(step: data.FilterStep, message: Any) -> data.FilterStep:
+    """A step, completed by its `kmpc_fleet/FreeSpaceStep`."""
+    space, certificate = free_space_step(message)
     seen = replace(step.observation, free_space=space)
     return replace(step, observation=seen, certificate=certificate)
 
