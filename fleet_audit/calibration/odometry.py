@@ -1,6 +1,7 @@
 """Bound the odometry's errors: its poses against the scans, and its speeds against its poses."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from fleet_audit.calibration.drift import Drift
 from fleet_audit.calibration.log import Track
 from fleet_audit.calibration.matching import SPEED_SCALE, TURN_SCALE, VEER
 from fleet_audit.calibration.pairs import LONG
-from fleet_audit.calibration.sheet import MARGIN, Chart, Series, Sheet, largest
+from fleet_audit.calibration.sheet import MARGIN, SURE, Chart, Series, Sheet, largest
 from fleet_audit.calibration.timing import oldest_beam
 from fleet_world.arrays import Array, IntArray
 
@@ -52,80 +53,108 @@ def pose_rates(track: Track) -> tuple[Array, Array, Array]:
     return track.time[at], stated, np.take_along_axis(rates, nearest[None], 0)[0]
 
 
+class _Shown(NamedTuple):
+    """What scans show of the odometry's speed, or of its turn rate [m/s or rad/s].
+
+    Attributes:
+        words: The evidence.
+        enough: Whether it moved enough for a bound to be lowered.
+        steady, unsure: The errors of scale at the top speed, and their doubt. Without enough
+            motion, only what is certain of them, and no doubt.
+        sudden: The other errors.
+        possible: The most that the errors of scale can be.
+    """
+
+    words: str
+    enough: bool = False
+    steady: float = 0.0
+    unsure: float = 0.0
+    sudden: float = 0.0
+    possible: float = math.inf
+
+
+def _shown(track: Track, drift: Drift | None, sheet: Sheet) -> tuple[_Shown, _Shown]:
+    way, turn = track.travel()
+    driven, turned = f"{way:.1f} m driven", f"{turn:.1f} rad turned"
+    if drift is None:
+        return _Shown(driven), _Shown(turned)
+    values, doubts, sudden = drift.match.values, drift.match.doubts, drift.rates()
+    speed = min(sheet["drive.max_speed"], sheet["robot.max_speed"])
+
+    def part(k: int, words: str, far: bool, moving: float, weights: dict[int, float]) -> _Shown:
+        pace, scale = (drift.speeds, drift.turn_rates)[k], (SPEED_SCALE, TURN_SCALE)[k]
+        enough = far and (np.abs(pace[0]) > moving).sum() >= FEWEST_PAIRS and doubts[scale] < 0.1
+        enough = enough and np.ptp(pace) > 0.5 * largest(pace)  # Wheels slip as the speed changes.
+        tops = np.array(list(weights.values()))
+        errors, spread = tops * np.abs(values[list(weights)]), tops * doubts[list(weights)]
+        unsure, rest = 2 * math.hypot(*spread), largest(sudden[k], 0.98)
+        possible = errors.sum() + unsure
+        if not enough:
+            return _Shown(words, False, (errors - SURE * spread).clip(0).sum(), 0.0, rest, possible)
+        words += f", which scans show as {values[scale]:+.1%} ± {doubts[scale]:.1%}"
+        return _Shown(words, True, errors.sum(), unsure, rest, possible)
+
+    ahead = part(0, driven, way >= LEAST_WAY, 0.05, {SPEED_SCALE: speed})
+    weights = {TURN_SCALE: sheet["drive.max_turn_rate"], VEER: speed * ahead.enough}
+    turning = part(1, turned, turn >= LEAST_TURN, 0.1, weights)
+    veer = f"; it veers by {values[VEER]:+.3f} rad/m" * ahead.enough
+    return ahead, turning._replace(words=turning.words + veer)
+
+
 def find_odometry_errors(track: Track | None, drift: Drift | None, sheet: Sheet) -> None:
     """Errors of scale grow with speed, so the speed limits must be on the sheet by now."""
     if track is None:
         reason = "the recording has no odometry"
-        sheet.keep("sensing.velocity_error sensing.position_error", reason, DRIVE)
-        sheet.keep("sensing.turn_rate_error", reason, TURN)
+        sheet.keep("sensing.velocity_error sensing.drift sensing.position_error", reason, DRIVE)
+        sheet.keep("sensing.turn_rate_error sensing.turn_drift", reason, TURN)
         return
-    (times, stated, rates), (way, turn) = pose_rates(track), track.travel()
+    times, stated, rates = pose_rates(track)
     _check_twist(stated, rates, sheet)
     misses = np.hypot(*(stated - rates)[:, :2].T), (stated - rates)[:, 2]
-    noise = [largest(miss, 0.9998) for miss in misses]
-    speed = min(sheet["drive.max_speed"], sheet["robot.max_speed"])
-    turn_rate = sheet["drive.max_turn_rate"]
-    steady, unsure, sudden, enough = np.zeros(2), np.zeros(2), [0.0, 0.0], [False, False]
-    doubtful = np.zeros(2)
-    scales = [f"{way:.1f} m driven", f"{turn:.1f} rad turned"]
+    shown = _shown(track, drift, sheet)
+    for k in range(2):
+        _bound_twist_and_drift(k, shown[k], largest(misses[k], 0.9998), sheet)
+    ahead = shown[0]
+    drifts = (ahead.steady + MARGIN * math.hypot(ahead.unsure, ahead.sudden)) * sheet.given.period
+    bound = max(drifts, LEAST_POSITION_ERROR * ahead.enough)
+    evidence = f"it drifts by {drifts:.4f} m in one period" if ahead.enough else ahead.words
+    sheet.bound("sensing.position_error", bound, evidence, DRIVE * (not ahead.enough))
     if drift is not None:
-        values, doubts = drift.match.values, drift.match.doubts
-        enough = [
-            way >= LEAST_WAY and (np.abs(drift.speeds[0]) > 0.05).sum() >= FEWEST_PAIRS,
-            turn >= LEAST_TURN and (np.abs(drift.turn_rates[0]) > 0.1).sum() >= FEWEST_PAIRS,
-        ]
-        for k, (scale, pace) in enumerate(
-            ((SPEED_SCALE, drift.speeds), (TURN_SCALE, drift.turn_rates))
-        ):
-            # Wheels slip most where the speed changes.
-            enough[k] = enough[k] and doubts[scale] < 0.1 and np.ptp(pace) > 0.5 * largest(pace)
-        weights = np.zeros((2, len(values)))
-        weights[0, SPEED_SCALE], weights[1, TURN_SCALE] = speed, turn_rate
-        weights[1, VEER] = speed * enough[0]
-        # Without enough motion, only what is certain may raise a bound.
-        sure = np.abs(values), (np.abs(values) - 3 * doubts).clip(0)
-        steady = np.where(enough, weights @ sure[0], weights @ sure[1])
-        unsure = np.where(enough, 2 * np.sqrt(weights**2 @ doubts**2), 0.0)
-        doubtful = weights @ np.minimum(np.abs(values), 3 * doubts) + 2 * weights @ doubts
-        sudden = [largest(errors, 0.98) for errors in drift.rates()]
-        for k, index in enumerate((SPEED_SCALE, TURN_SCALE)):
-            if enough[k]:
-                scales[k] += f", which scans show as {values[index]:+.1%} ± {doubts[index]:.1%}"
-        scales[1] += f"; it veers by {values[VEER]:+.3f} rad/m" * bool(enough[0])
         _chart(drift, sheet)
-    # What shows between two scans of a pair may all have happened within a scan's shorter age.
-    crowding = max(LONG / max(oldest_beam(sheet), sheet.given.period), 1.0)
-    for k, (key, drift_key, unit, least, manoeuvre) in enumerate(
-        (
-            ("sensing.velocity_error", "sensing.drift", "m/s", LEAST_VELOCITY_ERROR, DRIVE),
-            ("sensing.turn_rate_error", "sensing.turn_drift", "rad/s", LEAST_TURN_RATE_ERROR, TURN),
-        )
-    ):
-        bound = steady[k] + MARGIN * math.hypot(unsure[k], sudden[k], SMOOTHED * noise[k])
-        evidence = f"{scales[k]}; stated speeds are up to {noise[k]:.3f} {unit} off the poses"
-        if enough[k]:
-            evidence += f", and those {sudden[k]:.3f} off the scans; scale adds {steady[k]:.3f}"
-        sheet.bound(key, max(bound, least * enough[k]), evidence, manoeuvre * (not enough[k]))
-        bound = max(steady[k] + MARGIN * math.hypot(unsure[k], crowding * sudden[k]), least)
-        if enough[k]:
-            sheet.bound(drift_key, min(bound, sheet[key]), "the part of that which the scans show")
-        elif drift is not None:
-            most = steady[k] + MARGIN * crowding * sudden[k] + doubtful[k]
-            evidence = f"{scales[k]}; the most that the scans leave open"
-            most = min(max(most, sheet.given.sensing.drifts[k]), sheet[key])
-            sheet.put(drift_key, float(most), evidence, manoeuvre)
-        else:
-            sheet.keep(drift_key, "no scans could be matched", manoeuvre)
-    drifts = (steady[0] + MARGIN * math.hypot(unsure[0], sudden[0])) * sheet.given.period
-    bound = max(drifts, LEAST_POSITION_ERROR * enough[0])
-    evidence = f"it drifts by {drifts:.4f} m in one period" if enough[0] else scales[0]
-    sheet.bound("sensing.position_error", bound, evidence, DRIVE * (not enough[0]))
     if len(times):
         series = [
             Series("speed [m/s]", times, misses[0]),
             Series("turn rate [rad/s]", times, misses[1]),
         ]
         sheet.charts.append(Chart("Stated speeds less those of the poses", "time [s]", "", series))
+
+
+def _bound_twist_and_drift(k: int, shown: _Shown, noise: float, sheet: Sheet) -> None:
+    """Of the speed (0) or the turn rate (1), given how far the twist is off the poses."""
+    key, drift_key, unit, least, manoeuvre = (
+        ("sensing.velocity_error", "sensing.drift", "m/s", LEAST_VELOCITY_ERROR, DRIVE),
+        ("sensing.turn_rate_error", "sensing.turn_drift", "rad/s", LEAST_TURN_RATE_ERROR, TURN),
+    )[k]
+    bound = shown.steady + MARGIN * math.hypot(shown.unsure, shown.sudden, SMOOTHED * noise)
+    evidence = f"{shown.words}; stated speeds are up to {noise:.3f} {unit} off the poses"
+    # What shows over a pair of scans may all have happened within one scan's shorter age, and
+    # the least bound stands for slips and encoder steps that are too small to show at all.
+    sudden = shown.sudden * max(LONG / max(oldest_beam(sheet), sheet.given.period), 1.0)
+    rest = math.hypot(MARGIN * shown.unsure, MARGIN * sudden, least)
+    if shown.enough:
+        evidence += f", and those {shown.sudden:.3f} off the scans; scale adds {shown.steady:.3f}"
+        sheet.bound(key, max(bound, least), evidence)
+        drift = min(shown.steady + rest, sheet[key])
+        sheet.bound(drift_key, drift, "the same, without the error of the stated speeds")
+        return
+    sheet.bound(key, bound, evidence, manoeuvre)
+    drift = max(shown.possible + rest, sheet.given.sensing.drifts[k])
+    if drift < sheet[key]:
+        sheet.put(drift_key, float(drift), "the most that the scans leave open", manoeuvre)
+    elif math.isfinite(drift) and sheet[drift_key] is not None:
+        sheet.bound(drift_key, shown.steady + MARGIN * sudden, shown.words, manoeuvre)
+    else:
+        sheet.keep(drift_key, shown.words, manoeuvre)
 
 
 def _check_twist(stated: Array, rates: Array, sheet: Sheet) -> None:
