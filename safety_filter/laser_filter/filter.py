@@ -22,7 +22,7 @@ from fleet_world.speed_mask import speed_zones
 from safety_filter.base import HUGE_INPUT, Filter
 from safety_filter.free_space.area import corners_of
 from safety_filter.free_space.certificate import Guard
-from safety_filter.free_space.stopping import Memory, allowance, deadline, promised
+from safety_filter.free_space.stopping import Memory, allowance, by_way, deadline, promised
 from safety_filter.free_space.survey import NO_SEGMENTS
 from safety_filter.guarded.filter import GuardedFilter
 from safety_filter.laser_filter.monitor import Monitor, own_speeds
@@ -102,8 +102,7 @@ class LaserFilter(Filter):
         fault = self._monitor.fault(observation)
         if fault or memory is not self._memory:  # Start from the motion that the base really has.
             speed, turn_rate = self._assumed or self._measured(observation)
-            turning = np.maximum([speed, -speed, turn_rate, -turn_rate], 0.0)
-            memory.rolling = np.maximum(memory.rolling, turning)
+            memory.rolling = np.maximum(memory.rolling, by_way(speed, turn_rate))
             stopping = brakes._replace(period=0.0)
             memory.promises = promised(memory.promises, now, speed, speed, turn_rate, stopping)
             memory.deadline = max(memory.deadline, deadline(memory.promises, now, brakes))

@@ -12,6 +12,7 @@ from fleet_world.floor import Floor
 from fleet_world.sensors import Scan
 from fleet_world.settings import Settings
 from safety_filter.free_space.beams import BEAM_COLUMNS
+from safety_filter.free_space.rays import overlaps
 from safety_filter.free_space.survey import Surveyor
 from safety_filter.laser_filter.coverage import fitness
 from safety_filter.laser_filter.sliding import SlideCheck
@@ -99,7 +100,7 @@ class FreeSpacePerception(Perception):
         seen, (start, end) = self._seen[laser], sweep_of(scan)
         beams, earlier = self._place(laser, scan), NO_BEAMS
         until = seen.until if laser.skipped is None else sweep_of(laser.skipped)[1]
-        if start - until < 0.9 * (end - start):
+        if overlaps(start - until, end - start):
             earlier = seen.beams if laser.skipped is None else self._place(laser, laser.skipped)
         reach, pose = min(float(scan.range_max), self._given.reach), self._motion.pose_at(end)
         crowded, blind = self._blindness(laser, beams, scan)
