@@ -136,8 +136,11 @@ class GuardedPlanner:
         gave_up = way.lose_patience(now, position, active, self._settings.planner.patience)
         if gave_up or way.release(now, position) or (way.retreat is None and not active):
             journey.follow(None)
-        if way.retreat is None and active and destination is not None:
-            self._head_for(now, position, destination.place, discs)
+        if active and destination is not None:
+            if way.retreat is None:
+                self._head_for(now, position, destination.place, discs)
+            elif (onward := way.slip_away(now, position, destination.place, discs)) is not None:
+                journey.follow(onward)
         stalled = journey.stalled > 1.5 * self._margins.reaction
         if way.peers or way.retreat:
             route = position[None] if journey.route is None else journey.route

@@ -13,6 +13,7 @@ import numpy as np
 from fleet_world.arrays import Array
 from fleet_world.plan import MOST_ROUTE_POINTS, UNRANKED, Plan, Stance
 from kmpc_planner.clearances import Margins
+from kmpc_planner.link.inbox import plain
 from kmpc_planner.obstacles.obstacle_layer import WALL_TOLL, Surroundings
 from kmpc_planner.routes.path_smoothing import NO_MOUTH, Mouth, has_lane
 from kmpc_planner.routes.polyline import (
@@ -26,7 +27,7 @@ from kmpc_planner.routes.polyline import (
 from kmpc_planner.routes.router import Router
 from kmpc_planner.traffic import tickets
 from kmpc_planner.traffic.merging import distance_to
-from kmpc_planner.traffic.retreat import Retreat
+from kmpc_planner.traffic.retreat import Retreat, keeps_off
 
 SHARED_LENGTH = 30.0  # Of a route in a packet [m].
 LATEST_TICKET = tickets.LATEST_TICKET
@@ -62,7 +63,8 @@ class RightOfWay:
 
     def __init__(self, name: str, margins: Margins, router: Router, around: Surroundings) -> None:
         self._name, self._margins, self._router, self._around = name, margins, router, around
-        runs_against(np.eye(2), np.eye(2), 0.0)  # Loads the kernel before a step needs it.
+        for check in (runs_against, keeps_off):  # Loads the kernels before a step needs them.
+            check(np.eye(2), np.eye(2), 0.0)
         self.tickets = tickets.Tickets(name)
         self._heard_at: dict[str, float] = {}
         self._searched_at = -math.inf
@@ -151,6 +153,21 @@ class RightOfWay:
         ):
             self.retreat = None
         return self.retreat is None
+
+    def slip_away(self, now: float, position: Array, goal: Array, discs: Array) -> Array | None:
+        """End a retreat at its refuge if the way to the goal keeps off the others'; that way."""
+        retreat, margins = self.retreat, self._margins
+        if retreat is None or retreat.depth == CORNERED or retreat.pusher.sender == UNHEARD:
+            return None
+        if not self.sheltered(position) or abs(now - retreat.looked_at) < 2 * margins.reaction:
+            return None
+        retreat.looked_at, route = now, self._router.route(position, goal, discs)
+        ways = retreat.corridor, self.peers.get(retreat.pusher.sender, retreat.pusher).route
+        gap = margins.pair + self._extra(retreat.pusher)
+        if route is None or not all(keeps_off(route, plain(way), gap) for way in ways):
+            return None
+        self.retreat = None
+        return route
 
     def make_way(
         self,

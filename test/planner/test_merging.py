@@ -1,4 +1,4 @@
-"""Where a single lane begins, and who enters it first."""
+"""Where a single lane begins, who enters it first, and when one who made way drives on."""
 
 import math
 
@@ -12,9 +12,12 @@ from fleet_world.floor import Floor
 from fleet_world.geometry import Pose, box
 from fleet_world.plan import Plan, Stance
 from kmpc_planner.clearances import margins_of
+from kmpc_planner.obstacles.obstacle_layer import Surroundings
 from kmpc_planner.routes.path_smoothing import NO_MOUTH, has_lane
 from kmpc_planner.routes.router import Router
 from kmpc_planner.traffic.merging import PATIENCE, Merging
+from kmpc_planner.traffic.retreat import Retreat
+from kmpc_planner.traffic.right_of_way import RightOfWay
 
 SETTINGS = RunOptions("warehouse_8", sensing="laser", drive="diff").load().settings
 MARGINS = margins_of(SETTINGS)
@@ -84,3 +87,14 @@ def test_robots_that_reach_a_gap_together_do_not_wedge_in_it():
     summary = simulate(scenario, stop_when_arrived=True)
     assert summary["safe"]
     assert summary["goals"] == 5
+
+
+@pytest.mark.parametrize(("goal", "leaves"), [((-3.0, 3.0), True), ((3.0, -3.0), False)])
+def test_a_robot_leaves_its_refuge_early_only_by_a_way_that_keeps_off_the_claimed_one(goal, leaves):
+    floor, refuge = Floor([box((0, 8), (12, 0.2))]), np.array([0.0, MARGINS.berth])
+    router = Router(floor, MARGINS, SETTINGS.robot.radius)
+    way = RightOfWay("a", MARGINS, router, Surroundings(SETTINGS, floor, MARGINS))
+    claim = packet("b", np.array([[-3.0, 0.0], [6.0, 0.0]]), stance=Stance.CLAIMING, priority=1.0)
+    way.retreat = Retreat("b", claim.route, claim, 1, refuge, 0.0)
+    route = way.slip_away(0.0, refuge, np.array(goal), np.empty((0, 4)))
+    assert (way.retreat is None) == (route is not None) == leaves
