@@ -30,12 +30,16 @@ class HostileRun:
 
 
 @cache
+def _shipped(robot: str) -> dict[str, Any]:
+    return flatten(read_settings_file(params_dir() / f"{robot}.yaml"))
+
+
 def turtlebot_settings() -> dict[str, Any]:
     """The shipped TurtleBot 4 file, dotted. Do not change it in place."""
-    return flatten(read_settings_file(params_dir() / "turtlebot4.yaml"))
+    return _shipped("turtlebot4")
 
 
-def _features(rng: np.random.Generator) -> dict[str, dict[str, Any]]:
+def _features(rng: np.random.Generator, robot: str | None) -> dict[str, dict[str, Any]]:
     """The settings of a base, and of each hardship that was drawn for it."""
     bases = {
         "differential": {"drive.kind": "diff"},
@@ -43,6 +47,8 @@ def _features(rng: np.random.Generator) -> dict[str, dict[str, Any]]:
         "holonomic": {"drive.kind": "holonomic"},
     }
     base = str(rng.choice(list(bases), p=(0.6, 0.25, 0.15)))
+    if robot is not None:
+        base, bases = robot, {robot: _shipped(robot)}
     diff = base != "holonomic"
     sweep, delay = rng.choice((0.02, 0.2, 0.2)), rng.uniform(0.0, 0.15)
     slow_laser = {"laser.period": 0.2, "laser.sweep_time": sweep, "laser.delay": delay}
@@ -51,7 +57,7 @@ def _features(rng: np.random.Generator) -> dict[str, dict[str, Any]]:
     outline = {"robot.footprint": FOOTPRINTS[rng.integers(len(FOOTPRINTS))]}
     shares: dict[str, tuple[float, dict[str, Any]]] = {
         "`cmd_vel` driver": (0.7, {"sim.hostile": "cmd_vel"}),
-        "polygon": (0.35 * (base != "TurtleBot 4"), outline),
+        "polygon": (0.35 * (base in ("differential", "holonomic")), outline),
         "5 Hz laser, up to 0.15 s late": (0.35, slow_laser | {"laser.timeout": 0.7}),
         "late and lost commands": (0.3, faults | {"sim.lateness": rng.choice((0.05, 0.3, 1.0))}),
         "slow turning": (0.2 * diff, turning),
@@ -66,10 +72,10 @@ def _features(rng: np.random.Generator) -> dict[str, dict[str, Any]]:
     return {base: bases[base], **drawn}
 
 
-def hostile_run(seed: int) -> HostileRun:
-    """The layouts take turns. All errors are at their bounds."""
+def hostile_run(seed: int, robot: str | None = None) -> HostileRun:
+    """The layouts take turns. All errors are at their bounds. `robot` names a shipped file."""
     rng, layout = np.random.default_rng(seed), list(ENCOUNTERS)[seed % len(ENCOUNTERS)]
-    features = _features(rng)
+    features = _features(rng, robot)
     values: dict[str, Any] = {"controller": "hostile", "sensing.kind": "laser"}
     values |= {"sim.seed": seed, "sim.disturbance": "worst"}
     for more in features.values():
