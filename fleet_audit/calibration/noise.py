@@ -18,6 +18,7 @@ FARTHEST, LEAST_SPAN = 5.0, 0.8  # Of the ranges that are used [m].
 BASELINE = 0.035  # A surface's slope is taken over this angle to each side [rad].
 SQUARE_ON, OBLIQUE = 0.35, 3.0  # Tangents of the angle of incidence.
 OUTLIER = 8.0  # Of so many typical deviations: an edge, or somebody who passes.
+BLURRED = 1.05  # Errors seem this much larger, as the ranges that they count from are noisy too.
 STAND = "stand for 5 s with walls between 0.5 and 4 m away"
 
 
@@ -101,7 +102,7 @@ def find_noise(sweeps: Sweeps, track: Track | None, own: BoolArray, sheet: Sheet
     if "laser.range_error" in sheet.stated:
         stated = np.array([sheet["laser.range_error"], sheet["laser.range_error_share"]])
         allowed, found_line = (line[0] + line[1] * ranges for line in (stated, bounds))
-        if largest(errors / allowed, 0.997) <= 1 and allowed.mean() < found_line.mean():
+        if largest(errors / allowed, 0.997) <= BLURRED and allowed.mean() < found_line.mean():
             bounds, evidence = stated, f"{evidence}, which confirms the stated bound"
     sheet.bound("laser.range_error", bounds[0], evidence, thin)
     sheet.bound("laser.range_error_share", bounds[1], "as for range_error", thin)
