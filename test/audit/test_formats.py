@@ -9,6 +9,7 @@ from fleet_sim.outputs import finite
 from fleet_world.settings import flatten
 
 LASER = FIXTURE.with_name("format_1_laser")
+FREE_SPACE = FIXTURE.with_name("format_2")
 
 
 def leaves(result):
@@ -16,9 +17,10 @@ def leaves(result):
     return flatten(result | {"incidents": incidents, "links": dict(enumerate(result["links"]))})
 
 
-def test_a_laser_bag_of_format_1_gives_the_result_that_its_release_gave():
-    released = json.loads(LASER.with_suffix(".json").read_text())
-    result = json.loads(json.dumps(finite(figures(audit(LASER)))))
+@pytest.mark.parametrize("bag", [LASER, FREE_SPACE], ids=lambda bag: bag.name)
+def test_a_laser_bag_gives_the_result_that_its_release_gave(bag):
+    released = json.loads(bag.with_suffix(".json").read_text())
+    result = json.loads(json.dumps(finite(figures(audit(bag)))))
     assert released["outcomes"]["backup"] and released["outcomes"]["rows_met"]
     assert leaves(result) == {
         key: pytest.approx(value) if isinstance(value, float) else value
