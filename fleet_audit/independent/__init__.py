@@ -4,7 +4,17 @@ It looks for witnesses: a place that the rule says the body may enter, and that 
 clear. Wherever the record leaves a doubt, the doubt goes to the robot. Points are complex numbers,
 x + iy, in the odometry frame unless a name says otherwise.
 
-Read it in this order: `body`, `odometry`, `scans`, `promises`, `area`, `border`, `fence`, `rule`;
-then the assumptions, in `base`, `walls`, `sensing` and `arrivals`; and last `frames`, `views`,
-`commands` and `checker`, which only keep the books.
+Hold these against the page, in this order:
+
+    body, odometry, scans       What is measured: the body and its core, its path, each beam.
+    promises                    Lemmas 1 and 2.
+    area                        Lemma 3.
+    border                      Lemma 4.
+    fence                       Lemma 5.
+    rule                        The four tests.
+    base                        Assumption 2.
+    walls, sensing              Assumption 3: the odometry and the map's place.
+    stamps, arrivals            Assumption 3: the scans' stamps.
+
+`frames`, `views`, `commands` and `checker` only keep the books.
 """

@@ -17,6 +17,7 @@ from fleet_world.arrays import BoolArray, kernel
 from fleet_world.settings import Settings
 
 OUTWARDS = np.exp(1j * math.tau * np.arange(90) / 90)
+THINNEST_RING = 0.002  # Between what a body shows and its outline; less is none [m].
 
 
 class Mover(NamedTuple):
@@ -25,12 +26,14 @@ class Mover(NamedTuple):
     Attributes:
         shown: The radius of the disc that no beam passes through.
         offset: How far that disc may be off the core.
+        fringe: How far beyond that disc its returns may lie.
     """
 
     shown: float
     offset: float
     depth: float
     reach: float
+    fringe: float = 0.0
 
 
 WALKER = Mover(shown=0.05, offset=0.1, depth=0.2, reach=0.2)
@@ -41,7 +44,7 @@ def peer(core: Core, settings: Settings) -> Mover:
     error, shown = settings.laser.outline_error, settings.laser.visible_radius or core.depth
     if error >= shown:
         return Mover(shown, error, core.depth, core.reach)
-    return Mover(shown - error, 0.0, core.depth, core.reach)
+    return Mover(shown - error, 0.0, core.depth, core.reach, 2 * error)
 
 
 @kernel
@@ -99,16 +102,27 @@ def foreign_returns(beams: Beams, shown: float, depth: float) -> Points:
 
 
 @kernel
-def nothing_else_within(places: Points, returns: Points, mover: Mover) -> BoolArray:
-    """Whether all returns within a body at each place could be from the part that it shows."""
-    possible = np.ones(len(places), np.bool_)
-    for n, place in enumerate(places):
-        within = [point for point in returns if length(point - place) < mover.depth]
-        for point in within:
-            possible[n] &= length(point - place) <= mover.shown + mover.offset
-            for other in within if possible[n] else within[:0]:
-                possible[n] &= length(point - other) <= 2 * mover.shown
-    return possible
+def _holds_something_else(place: complex, returns: Points, mover: Mover) -> bool:
+    """Whether a body at a place would hold returns that cannot be from the part that it shows."""
+    within = [point for point in returns if length(point - place) < mover.depth]
+    for point in within:
+        if length(point - place) > mover.shown + mover.fringe + mover.offset:
+            return True
+        for other in within:
+            if length(point - other) > 2 * (mover.shown + mover.fringe):
+                return True
+    return False
+
+
+def ruled_out(beams: Beams, places: Points, mover: Mover) -> BoolArray:
+    """Whether a sweep shows that no core was at each of the places that lie `OUTWARDS`."""
+    found = beam_went_by(beams, places + OUTWARDS * mover.offset, mover.shown)
+    if mover.shown < mover.depth - THINNEST_RING and not found.all():
+        foreign, returns = foreign_returns(beams, mover.shown, mover.depth), beams.returns()
+        found |= (np.abs(places[:, None] - foreign) < mover.depth).any(axis=1)
+        for k in (~found).nonzero()[0]:
+            found[k] = _holds_something_else(places[k], returns, mover)
+    return found
 
 
 def robot_was_there(place: complex, states: list[State], corners: Points, room: float) -> bool:

@@ -12,7 +12,7 @@ from fleet_audit.independent.border import FAR, free_margins, return_margins
 from fleet_audit.independent.odometry import State, accelerations, state_at
 from fleet_audit.independent.promises import allowance, braking
 from fleet_audit.independent.scans import Beams
-from fleet_world.arrays import Array
+from fleet_world.arrays import Array, BoolArray
 from fleet_world.floor import Floor
 from fleet_world.geometry import Pose
 from fleet_world.settings import Settings
@@ -126,53 +126,52 @@ class Rule:
 
     def _fenced(self, claim: Claim, view: View) -> Objection | None:
         """Tests 3 and 4. No part of a fence is later than the view's last beam."""
-        settings, scanned = self._settings, max(beams.times[-1] for beams in view)
+        settings, movers = self._settings, []
+        time_left = claim.deadline - max(beams.times[-1] for beams in view)
         if not settings.fleet.alone:
-            room = self._growth + allowance(claim.deadline - scanned, self.core.lever, settings)
-            if (place := self._hiding_place(claim, view, self._peer, room)) is not None:
-                by = f"one could have been within {room + self._peer.reach:.3f} m of the area"
-                return Objection(f"no room was left for another robot: {by}", place)
+            room = self._growth + allowance(time_left, self.core.lever, settings)
+            movers.append(("another robot", self._peer, room))
         if settings.people.strict:
-            slow = claim.deadline - AT_REST / braking(settings)
-            room = settings.people.max_speed * max(slow - scanned, 0.0)
-            if (place := self._hiding_place(claim, view, fence.WALKER, room)) is not None:
-                by = f"one could have been within {room + fence.WALKER.reach:.3f} m of the area"
-                return Objection(f"no room was left for a walker: {by}", place)
+            room = settings.people.max_speed * max(time_left - AT_REST / braking(settings), 0.0)
+            movers.append(("a walker", fence.WALKER, room))
+        for name, mover, room in movers:
+            if (place := self._hiding_place(claim, view, mover, mover.reach + room)) is not None:
+                by = f"one could have been within {mover.reach + room:.3f} m of the area"
+                return Objection(f"no room was left for {name}: {by}", place)
         return None
 
     def _hiding_place(
-        self, claim: Claim, view: View, mover: fence.Mover, room: float
+        self, claim: Claim, view: View, mover: fence.Mover, distance: float
     ) -> complex | None:
-        """A place that none of Lemma 5's reasons rules out, with no mapped wall on the way."""
-        rim, distance = fence.outermost(claim.area, fence.OUTWARDS), mover.reach + room
-        doubt = max(fence.placing_doubt(beams, distance) for beams in view)
-        places = rim + fence.OUTWARDS * (distance - self._doubt(claim) - doubt)
-        shown = places + fence.OUTWARDS * mover.offset if mover.offset else places
-        each = (fence.beam_went_by(beams, shown, mover.shown) for beams in view)
-        possible = ~reduce(np.logical_or, each)
-        if not possible.any():
-            return None
-        if mover.shown < mover.depth - TOLERANCE:
-            for beams in view:
-                foreign = fence.foreign_returns(beams, mover.shown, mover.depth)
-                possible &= (np.abs(places[:, None] - foreign) >= mover.depth).all(axis=1)
-                possible &= fence.nothing_else_within(places, beams.returns(), mover)
-        if possible.any() and len(claim.floor.segments):
-            if claim.map_from_odom is None:
-                return None
-            thickness = max(mover.depth - self._settings.sensing.map_error, THINNEST_WALL)
-            shares = np.linspace(0.0, 1.0, 2 + int(min(distance / thickness, 1000)))
-            ways = rim[possible, None] + (places - rim)[possible, None] * shares
-            on_map = as_rows(moved(ways.ravel(), claim.map_from_odom))
-            clearances = claim.floor.clearance(on_map, 2 * thickness).reshape(ways.shape)
-            # A way is tried a thickness apart, and can come this much nearer in between.
-            possible[possible] = clearances.min(axis=1) > 1.12 * thickness
+        """A place at a distance from the area that none of Lemma 5's reasons rules out."""
+        doubt = self._doubt(claim) + max(fence.placing_doubt(beams, distance) for beams in view)
+        rim = fence.outermost(claim.area, fence.OUTWARDS)
+        places = rim + fence.OUTWARDS * (distance - doubt)
+        possible = ~reduce(np.logical_or, (fence.ruled_out(beams, places, mover) for beams in view))
+        if possible.any():
+            possible[possible] = self._no_wall_between(
+                claim, rim[possible], places[possible], mover
+            )
         states = self._states(claim, view) if possible.any() else []
+        grown = self.body.radius + mover.depth + 2 * self._growth
         for place in places[possible]:
-            grown = self.body.radius + mover.depth + 2 * self._growth
             if not fence.robot_was_there(place, states, self.body.corners, grown):
                 return complex(place)
         return None
+
+    def _no_wall_between(
+        self, claim: Claim, starts: Points, ends: Points, mover: fence.Mover
+    ) -> BoolArray:
+        """Whether the map lets a core go straight from each start to its end."""
+        if claim.map_from_odom is None or not len(claim.floor.segments):
+            return np.full(len(starts), not len(claim.floor.segments))
+        thickness = max(mover.depth - self._settings.sensing.map_error, THINNEST_WALL)
+        shares = np.linspace(0.0, 1.0, 2 + int(min(abs(ends[0] - starts[0]) / thickness, 1000)))
+        ways = starts[:, None] + (ends - starts)[:, None] * shares
+        on_map = as_rows(moved(ways.ravel(), claim.map_from_odom))
+        clearances = claim.floor.clearance(on_map, 2 * thickness).reshape(ways.shape)
+        # A way is tried a thickness apart, and can come this much nearer in between.
+        return np.asarray(clearances.min(axis=1) > 1.12 * thickness)
 
     def _states(self, claim: Claim, view: View) -> list[State]:
         """The robot while the view was scanned, and since."""

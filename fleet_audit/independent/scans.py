@@ -90,7 +90,9 @@ def read_scan(
     Args:
         arrival: When the scan was there, on the clock of its stamp; infinite if that is unknown.
     """
-    count, interval = len(scan.ranges), abs(scan.time_increment)
+    count = len(scan.ranges)
+    stated = laser.trust_time_increment or count < 2
+    interval = abs(scan.time_increment) if stated else laser.sweep_time / (count - 1)
     duration, span = interval * (count - 1), abs(scan.angle_increment) * (count - 1)
     sound = 2 <= count <= MOST_BEAMS and duration <= LONGEST_SWEEP and 0 < span < 2 * math.tau
     if not (sound and 0 <= scan.range_min < scan.range_max < 1e6 and abs(scan.angle_min) < 1e3):

@@ -14,9 +14,12 @@ from fleet_audit.report.audit import describe
 from fleet_audit.shift import HoldUps
 from fleet_cli.main import main
 from fleet_world.data import Command, FilterStep, Observation, Outcome
+from fleet_world.flags import read_settings_file
 from fleet_world.geometry import Pose
 from fleet_world.plan import Progress
+from fleet_world.resources import params_dir
 from fleet_world.scenario import build_scenario
+from fleet_world.settings import flatten
 
 from ros.need import need_ros
 
@@ -125,6 +128,20 @@ def test_wrong_stamps_are_named_with_the_offset_that_mends_them(bag, tmp_path, l
     assert f"stamped too {'late' if late > 0 else 'early'}" in details(result, "bound_exceeded")[0]
 
 
+@pytest.fixture(scope="module")
+def slow_bag(tmp_path_factory):
+    settings = flatten(read_settings_file(params_dir() / "turtlebot4.yaml"))
+    return simulated(tmp_path_factory.mktemp("slow"), settings, ROOM | {"duration": 5})
+
+
+@pytest.mark.parametrize("late", [0.25, 0.0, -0.25])
+def test_a_slow_robots_stamps_are_named_although_its_errors_are_wide(slow_bag, tmp_path, late):
+    delay = {"shift": lambda topic: 0.3 * topic.endswith("scan")}  # None comes before its stamp.
+    result = audit(changed(slow_bag, tmp_path, on("scan", later(late)), **delay))
+    needed = {item["setting"]: item["needed"] for item in from_scans(result)["broken_bounds"]}
+    assert needed == ({"laser.time_offset": pytest.approx(-late, abs=0.05)} if late else {})
+
+
 def test_stamps_from_the_future_are_named_without_any_wall(tmp_path):
     source = simulated(tmp_path, content=ROOM | {"shelves": [], "duration": 2})
     result = audit(changed(source, tmp_path, on("scan", later(0.25))))
@@ -154,14 +171,23 @@ def test_a_broken_bound_is_named_with_a_value_that_would_have_held(
     assert least < max(item["needed"] for item in broken) <= most
 
 
-def test_odometry_that_turns_too_far_is_named(bag, tmp_path):
+@pytest.mark.parametrize("setting", ["turn_rate_error", "turn_drift"])
+def test_odometry_that_turns_too_far_is_named(bag, tmp_path, setting):
     def overturn(message):
         turn = message.pose.pose.orientation
         yaw = 1.4 * 2 * math.atan2(turn.z, turn.w)
         turn.z, turn.w = math.sin(yaw / 2), math.cos(yaw / 2)
 
-    result = audit(changed(bag, tmp_path, on("odom", overturn)))
-    assert "sensing.turn_rate_error" in details(result, "bound_exceeded")[0]
+    def edit(topic, message):
+        if topic.endswith("odom"):
+            overturn(message)
+        elif topic.endswith("filter_settings"):
+            settings = json.loads(message.json)
+            settings["sensing"][setting] = settings["sensing"]["turn_rate_error"]
+            message.json = json.dumps(settings)
+
+    result = audit(changed(bag, tmp_path, edit))
+    assert f"sensing.{setting}" in details(result, "bound_exceeded")[0]
 
 
 @pytest.mark.parametrize("topic", ["scan", "odom"])

@@ -15,7 +15,7 @@ from fleet_audit.independent import area, promises
 from fleet_audit.independent.base import fastest_response
 from fleet_audit.independent.body import body_of, core_of
 from fleet_audit.independent.border import free_margins
-from fleet_audit.independent.fence import foreign_returns
+from fleet_audit.independent.fence import OUTWARDS, foreign_returns, peer, ruled_out
 from fleet_audit.independent.odometry import State
 from fleet_audit.independent.scans import Mount, place, read_scan
 from fleet_audit.reading import frequent
@@ -110,6 +110,7 @@ def test_a_polygons_core_is_what_is_left_of_it_after_erosion():
         (9.0, {}, False),
         (9.0, {"beyond_range_is_free": True}, True),
         (math.inf, {"infinity": "failed"}, False),
+        (math.inf, {"infinity": "bridged"}, True),
         (0.15, {"self_radius": 0.2}, False),
         (3.0, {"own_sectors": [-0.05, 0.05]}, False),
     ],
@@ -120,6 +121,21 @@ def test_five_odd_beams_clear_the_way_only_if_their_driver_means_free(value, las
     beams = beams_of(scan_of(ranges), **laser)
     assert (margin(beams, 1.0 + 0.005j) > 0) == free
     assert margin(beams, 1j) > 0
+
+
+@pytest.mark.parametrize("first", [100, 358])
+def test_up_to_five_beams_of_infinity_are_a_hole_across_the_seam_too(first):
+    for count, valid in ((5, 355), (6, 360)):
+        ranges = np.full(360, 3.0)
+        ranges[np.arange(first, first + count) % 360] = math.inf
+        assert len(beams_of(scan_of(ranges), infinity="failed").ranges) == valid
+
+
+def test_a_bridged_hole_reads_as_the_nearer_return_beside_it():
+    ranges = np.full(360, 3.0)
+    ranges[100:104] = 2.0, math.inf, math.inf, 2.5
+    beams = beams_of(scan_of(ranges), infinity="bridged")
+    assert beams.ranges[100:104].tolist() == [2.0, 2.0, 2.0, 2.5] and beams.hits.all()
 
 
 def test_a_return_casts_a_shadow_and_keeps_its_errors_to_the_side():
@@ -141,6 +157,10 @@ def test_drivers_conventions_give_the_same_times():
     ):
         assert backwards.times == pytest.approx(expected)
         assert (backwards.ranges[0], backwards.spin) == (2.0, -1.0)
+    wrong = replace(plain, time_increment=1e-9)
+    assert beams_of(wrong, trust_time_increment=False, sweep_time=0.1).times == pytest.approx(
+        expected
+    )
     laser = settings_with().laser
     assert read_scan(plain, "", CENTRED, laser, arrival=1.0).last == pytest.approx(1.0)
 
@@ -150,6 +170,16 @@ def test_a_wall_is_foreign_and_a_turret_is_not():
     ranges[178:182], ranges[:10], ranges[-10:] = 1.0, 1.0, 1.0
     foreign = foreign_returns(beams_of(scan_of(ranges)), 0.035, 0.2)
     assert len(foreign) == 20 and (foreign.real < 0).all()
+
+
+def test_a_robot_can_be_about_a_turret_and_not_beside_it():
+    ranges, angles = np.full(360, math.inf), np.radians(np.arange(-3, 4))
+    ranges[177:184] = np.cos(angles) - np.sqrt(0.06**2 - np.sin(angles) ** 2)
+    beams, places = beams_of(scan_of(ranges)), np.resize([1.0 + 0j, 1.1], len(OUTWARDS))
+    settings = settings_with(laser={"visible_radius": 0.06})
+    turret = peer(core_of(settings.robot, shows_outline=False), settings)
+    assert ruled_out(beams, places, turret)[:2].tolist() == [False, True]
+    assert ruled_out(beams, places, turret._replace(shown=0.04, offset=0.03))[0]
 
 
 def test_no_base_within_its_bounds_outruns_the_fastest_response():
