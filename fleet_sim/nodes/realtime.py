@@ -27,6 +27,11 @@ from fleet_world.sensors import Scan
 from fleet_world.settings import Settings
 
 MOST_UNPAIRED = 128  # Steps of one robot; more than a queue holds.
+HOPELESS = 3.0  # A plant that is this far behind [s].
+OVERLOADED = (
+    "this computer cannot keep up with the fleet in real time, so its robots will stand: use "
+    "fewer robots, --sensing snapshot, or lockstep"
+)
 
 
 def without_simulated_delay(scenario: Scenario) -> Scenario:
@@ -129,10 +134,14 @@ class Realtime:
                 self._unready.discard((status.hardware_id, stage))
 
     def _catch_up(self) -> None:
-        """Take the plant steps that are due."""
+        """Take the plant steps that are due. One that is far behind must still heed a signal."""
         warehouse, truth, now = self._warehouse, self._warehouse.truth, self._elapsed()
         self._take_commands()
-        while not warehouse.finished and (lag := now - truth.time - truth.substep) > -1e-4:
+        for _ in range(SUBSTEPS):
+            if warehouse.finished or (lag := now - truth.time - truth.substep) <= -1e-4:
+                break
+            if lag > HOPELESS:
+                self._node.get_logger().warning(OVERLOADED, once=True)
             self._deadlines.plant_stepped(lag)
             while self._commands and self._commands[0][0] < truth.time + truth.substep / 2:
                 self._act(*self._commands.pop(0))

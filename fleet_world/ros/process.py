@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from operator import attrgetter
 from typing import Any
 
 import rclpy
@@ -55,11 +56,12 @@ class Spinner:
         """Run callbacks for a time, or until `done` or a signal."""
         end = time.monotonic() + seconds
         while not self.stopping and not done() and (now := time.monotonic()) < end:
-            due = min((timers.due for timers in self._timers), default=math.inf)
+            first = min(self._timers, key=attrgetter("due"), default=None)
+            due = math.inf if first is None else first.due
             self._executor.spin_once(timeout_sec=min(max(due - now, 0.0), LONGEST_SLEEP))
-            for timers in self._timers:
-                if timers.due <= time.monotonic():
-                    timers.fire()
+            # One node's at a time, so that in an overloaded process messages get their turn.
+            if first is not None and first.due <= time.monotonic():
+                first.fire()
 
     def close(self) -> None:
         """Close and destroy the nodes."""
