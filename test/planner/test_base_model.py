@@ -9,6 +9,9 @@ from builders import settings_with
 
 from fleet_cli.main import main
 from fleet_world.errors import InputError
+from fleet_world.flags import read_settings_file
+from fleet_world.resources import params_dir
+from fleet_world.settings import load_settings
 from kmpc_planner.koopman.base_fit import BaseLog, fit_base, within_wheel_limits
 from kmpc_planner.koopman.base_model import base_lift, commands_in_flight, lagged_model
 from kmpc_planner.koopman.model_file import (
@@ -117,3 +120,12 @@ def test_a_model_in_the_wrong_setting_or_of_a_runaway_base_is_refused(tmp_path):
     save_model(model, path := tmp_path / "model.json")
     with pytest.raises(InputError, match="does not follow"):
         base_model(settings_with(planner__base_model=str(path)))
+
+
+@pytest.mark.parametrize("robot", ["turtlebot4", "turtlebot3", "warehouse_robot"])
+def test_a_copy_of_a_shipped_robot_file_finds_its_model_anywhere(robot, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    copy = tmp_path / "mine.yaml"
+    copy.write_bytes((params_dir() / f"{robot}.yaml").read_bytes())
+    settings = load_settings((copy, read_settings_file(copy)))
+    assert base_model(settings) is load_model(shipped_model(robot))
