@@ -15,7 +15,7 @@ from fleet_world.plan import MOST_ROUTE_POINTS, UNRANKED, Plan, Stance
 from kmpc_planner.clearances import Margins
 from kmpc_planner.link.inbox import plain
 from kmpc_planner.obstacles.obstacle_layer import WALL_TOLL, Surroundings
-from kmpc_planner.routes.path_smoothing import NO_MOUTH, Mouth, has_lane
+from kmpc_planner.routes.path_smoothing import NO_MOUTH, Mouth
 from kmpc_planner.routes.polyline import (
     head_of,
     legs_of,
@@ -26,14 +26,15 @@ from kmpc_planner.routes.polyline import (
 )
 from kmpc_planner.routes.router import Router
 from kmpc_planner.traffic import tickets
+from kmpc_planner.traffic.claims import CLAIMED_LENGTH as CLAIMED_LENGTH
+from kmpc_planner.traffic.claims import MOST_EXTRA as MOST_EXTRA
+from kmpc_planner.traffic.claims import Claims
 from kmpc_planner.traffic.merging import distance_to
 from kmpc_planner.traffic.retreat import Retreat, keeps_off
 
 SHARED_LENGTH = 30.0  # Of a route in a packet [m].
 LATEST_TICKET = tickets.LATEST_TICKET
-CLAIMED_LENGTH = 5.0  # [m]
 DETOUR_TOLL = 4.0  # A refuge behind the claimant must save about twice this [m].
-MOST_EXTRA = 0.4  # [m]
 UNHEARD = "a robot that does not answer"
 
 # Depths. A claimant has 0, and each robot that is pushed has one more than its pusher.
@@ -65,7 +66,7 @@ class RightOfWay:
         self._name, self._margins, self._router, self._around = name, margins, router, around
         for check in (runs_against, keeps_off):  # Loads the kernels before a step needs them.
             check(np.eye(2), np.eye(2), 0.0)
-        self.tickets = tickets.Tickets(name)
+        self.tickets, self._claims = tickets.Tickets(name), Claims(margins, router.lattice)
         self._heard_at: dict[str, float] = {}
         self._searched_at = -math.inf
         self._anchor, self._moved_at = (math.inf, math.inf), 0.0
@@ -136,7 +137,7 @@ class RightOfWay:
             retreat.confirmed_at = now
         elif leader is not None:
             retreat.corridor, retreat.confirmed_at = leader.route, now
-            over = leader.priority != priority or self._has_passed(leader, position)
+            over = leader.priority != priority or self._claims.has_passed(leader, position)
             over = over or (leader.yields_to != "" and leader.depth != CORNERED)
             if pusher is leader:
                 retreat.pusher = leader
@@ -163,7 +164,7 @@ class RightOfWay:
             return None
         retreat.looked_at, route = now, self._router.route(position, goal, discs)
         ways = retreat.corridor, self.peers.get(retreat.pusher.sender, retreat.pusher).route
-        gap = margins.pair + self._extra(retreat.pusher)
+        gap = margins.pair + self._claims.extra(retreat.pusher)
         if route is None or not all(keeps_off(route, plain(way), gap) for way in ways):
             return None
         self.retreat = None
@@ -193,9 +194,9 @@ class RightOfWay:
             and rank_of(plan) < rank
             and (plan.yields_to != self._name or plan.depth == CORNERED)
             and plan.depth % abs(CORNERED) < LONGEST_CHAIN
-            and not self._wants(plan, kept)
+            and not self._claims.wants(plan, kept)
         ]
-        asking = [plan for plan in claims if self._in_the_way(plan, route, stalled)]
+        asking = [plan for plan in claims if self._claims.in_the_way(plan, route, stalled)]
         if retreat is None and not stalled:  # Those bound for the same mouth take turns instead.
             asking = [p for p in asking if distance_to(mouth, p, self._margins) == math.inf]
         if retreat is not None:
@@ -204,10 +205,10 @@ class RightOfWay:
                 for plan in asking
                 if plan.priority < rank[0]
                 or plan.depth < 0 < rank[1]
-                or self._on(plan.route, retreat.refuge, plan)
+                or self._claims.on(plan.route, retreat.refuge, plan)
             ]
             spoilt = any(
-                self._on(way, retreat.refuge, retreat.pusher)
+                self._claims.on(way, retreat.refuge, retreat.pusher)
                 for way in self._ways_of_leader(retreat)
             )
             if not asking and (spoilt or (stalled and rank[1] != SHELTERED)):
@@ -232,46 +233,11 @@ class RightOfWay:
             self.retreat = None
         return self.retreat is None
 
-    def _wants(self, plan: Plan, place: Array | None) -> bool:
-        """Whether a robot is bound for a place that this one holds, and so has to queue."""
-        if place is None or plan.depth != 0 or len(plan.goal) == 0:
-            return False
-        return math.dist(plan.goal[0], place) < self._margins.pair
-
     def _ways_of_leader(self, retreat: Retreat) -> list[Array]:
         leader = self.peers.get(retreat.leader)
         if leader is not None and retreat.depth == CORNERED:
             return [retreat.corridor, leader.route]
         return [retreat.corridor]
-
-    def _on(self, route: Array, point: Array, asker: Plan) -> bool:
-        return nearest_on(route, point[0], point[1])[0] < self._margins.pair + self._extra(asker)
-
-    def _extra(self, asker: Plan) -> float:
-        """More room for a robot that does not get through, since its filter may want more [m]."""
-        share = 0.5 * asker.waited / self._margins.overdue - 0.5
-        return MOST_EXTRA * min(max(share, 0.0), 1.0) if asker.depth == 0 else 0.0
-
-    def _in_the_way(self, plan: Plan, route: Array, stalled: bool) -> bool:
-        margins = self._margins
-        gap, along, heading_x, heading_y = nearest_on(plan.route, route[0, 0], route[0, 1])
-        if not (gap < margins.pair - 0.02 + self._extra(plan) and 0.0 < along < CLAIMED_LENGTH):
-            return False
-        if len(route) == 1:
-            return True
-        ahead_x, ahead_y = (head_of(route, 1.0, len(route))[-1] - route[0]).tolist()
-        if ahead_x * heading_x + ahead_y * heading_y > 0.5 and not stalled:
-            return False
-        # Where there is room, two robots that are both under way sort it out sooner by steering.
-        in_lane = has_lane(self._router.lattice, plan.route, along + margins.pair, margins.passing)
-        return (
-            in_lane and runs_against(route, plan.route, margins.pair)
-        ) or plan.waited > margins.overdue
-
-    def _has_passed(self, leader: Plan, position: Array) -> bool:
-        distance = math.dist(position, leader.route[0])
-        gap, _, _, _ = nearest_on(leader.route, position[0], position[1])
-        return leader.stance >= Stance.PARKED or gap > max(distance - 0.02, self._margins.berth)
 
     def _retreat(
         self, now: float, position: Array, goal: Array, pusher: Plan, claims: list[Plan]
@@ -293,7 +259,11 @@ class RightOfWay:
         ways = [*self._ways_of_leader(retreat), pusher.route, *(plan.route for plan in claims)]
         obstacles = np.vstack([self._around.discs(0.0, moving_too=True), discs])
         route = self._router.refuge(
-            position, goal, obstacles, legs_of(ways), self._margins.berth + self._extra(pusher)
+            position,
+            goal,
+            obstacles,
+            legs_of(ways),
+            self._margins.berth + self._claims.extra(pusher),
         )
         if route is None:
             return None
