@@ -56,3 +56,12 @@ class Claims:
         distance = math.dist(position, leader.route[0])
         gap, _, _, _ = nearest_on(leader.route, position[0], position[1])
         return leader.stance >= Stance.PARKED or gap > max(distance - 0.02, self._margins.berth)
+
+    def in_use(self, route: Array, others: Array) -> bool:
+        """Whether any neighbour, as rows (x, y, vx, vy, ...), drives along a route."""
+        for x, y, vx, vy, *_ in others.tolist():
+            gap, _, heading_x, heading_y = nearest_on(route, x, y)
+            along = vx * heading_x + vy * heading_y
+            if gap < self._margins.berth and along > 0.25 * self._margins.top_speed:
+                return True
+        return False

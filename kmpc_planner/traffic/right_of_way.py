@@ -222,11 +222,10 @@ class RightOfWay:
         return self._retreat(now, position, goal, claim, [])
 
     def _release_unheard(self, now: float, position: Array, retreat: Retreat) -> bool:
-        """Wait for as long as the other may need to come this far, and while anything drives by."""
+        """Wait for as long as the other may need to come this far, and while others follow it."""
         margins, others = self._margins, self._around.others
         drive = 2 * math.dist(retreat.corridor[0], retreat.refuge) / margins.top_speed
-        traffic = len(others) and np.hypot(*others[:, 2:4].T).max() > 0.25 * margins.top_speed
-        if traffic or not self.sheltered(position):
+        if self._claims.in_use(retreat.corridor, others) or not self.sheltered(position):
             retreat.confirmed_at = now
         overdue = abs(now - retreat.pusher.time) > 3 * drive + 30 * margins.reaction
         if overdue or abs(now - retreat.confirmed_at) > 0.5 * drive + 4 * margins.reaction:

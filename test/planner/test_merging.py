@@ -17,7 +17,7 @@ from kmpc_planner.routes.path_smoothing import NO_MOUTH, has_lane
 from kmpc_planner.routes.router import Router
 from kmpc_planner.traffic.merging import PATIENCE, Merging
 from kmpc_planner.traffic.retreat import Retreat
-from kmpc_planner.traffic.right_of_way import RightOfWay
+from kmpc_planner.traffic.right_of_way import UNHEARD, RightOfWay
 
 SETTINGS = RunOptions("warehouse_8", sensing="laser", drive="diff").load().settings
 MARGINS = margins_of(SETTINGS)
@@ -98,3 +98,19 @@ def test_a_robot_leaves_its_refuge_early_only_by_a_way_that_keeps_off_the_claime
     way.retreat = Retreat("b", claim.route, claim, 1, refuge, 0.0)
     route = way.slip_away(0.0, refuge, np.array(goal), np.empty((0, 4)))
     assert (way.retreat is None) == (route is not None) == leaves
+
+
+@pytest.mark.parametrize(
+    ("mover", "waits"),
+    [((1.0, 0.1, 1.0, 0.0), True), ((1.0, 0.1, -1.0, 0.0), False), ((1.0, 2.0, 1.0, 0.0), False)],
+)
+def test_without_the_radio_only_traffic_along_the_lane_keeps_a_robot_in_its_refuge(mover, waits):
+    floor, refuge = Floor([box((0, 8), (12, 0.2))]), np.array([0.0, MARGINS.berth])
+    around = Surroundings(SETTINGS, floor, MARGINS)
+    way = RightOfWay("a", MARGINS, Router(floor, MARGINS, SETTINGS.robot.radius), around)
+    claim = packet(UNHEARD, np.array([[-3.0, 0.0], [6.0, 0.0]]), stance=Stance.CLAIMING)
+    way.retreat, around.others = (
+        Retreat(UNHEARD, claim.route, claim, 1, refuge, 0.0),
+        np.array([[*mover, 0]]),
+    )
+    assert way.release(15.0, refuge) != waits
