@@ -19,23 +19,18 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.calibration_recordings import compare, draw
 from benchmarks.calibration_robots import CONVENTIONS, FLOORS, HALL, random_robot, true_values
 from benchmarks.physics import ROBOTS, SPOTS, run_one
-from fleet_audit.recordings.recording import Recording
-from fleet_audit.shadow.replay import Shadow, ShadowStep
 from fleet_cli.main import main as command
 from fleet_sim.guided_run import record_guided_drive
 from fleet_sim.studies.markdown import cell, print_rows
-from fleet_world.data import SEGMENT_SEEN
 from fleet_world.flags import read_settings_file
 from fleet_world.resources import params_dir
-from fleet_world.ros.parameters import REAL_ROBOT
 from fleet_world.scenario import build_scenario
-from fleet_world.settings import Settings, flatten, load_settings
+from fleet_world.settings import flatten, load_settings
 
 PHYSICS = {"sim.plant": "physics"}
-ALONE = {"fleet.alone": True}
-EXACT = {"sensing.velocity_error": 0.0, "sensing.turn_rate_error": 0.0, "laser.stamp_error": 0.0}
 
 
 def calibrated(bag: Path, out: Path, *flags: str) -> dict[str, Any]:
@@ -111,45 +106,14 @@ def _row(robot: str, run: str, summary: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _replay(bag: Path, settings: Settings) -> tuple[dict[str, Any], float]:
-    """The result, and the median gap from the body to what the laser saw in hindered steps [m]."""
-    gaps = []
-
-    def listen(step: ShadowStep) -> None:
-        seen = step.step.observation
-        if step.judgement and step.judgement.cause and seen.free_space is not None:
-            returns = seen.free_space.border[seen.free_space.border[:, SEGMENT_SEEN] > 0, :2]
-            gaps.append(np.hypot(*(returns - seen.position).T).min(initial=math.inf))
-
-    with Recording(bag) as recording:
-        result = Shadow(recording, settings).run(listen)
-    return result, float(np.median(gaps or math.nan)) - settings.robot.radius
-
-
 def recordings(folder: Path, data: Path) -> bool:
-    """The share of real driving that the filter hinders, before and after calibration."""
-    rows, worst = [], 0.0
-    for bag in sorted(data.glob("neato_*")):
-        found = flatten(calibrated(bag, folder / f"{bag.name}.yaml"))
-        row = {"Recording": bag.name}
-        for column, values in (
-            ("Defaults", {}),
-            ("Calibrated", found),
-            ("And `fleet.alone`", found | ALONE),
-            ("And no error of odometry or stamps", found | ALONE | EXACT),
-        ):
-            settings: Settings = load_settings(REAL_ROBOT, (column, values))
-            result, nearest = _replay(bag, settings)
-            causes = (f"{k} {v['share']:.0%}" for k, v in result["causes"].items())
-            row[column] = f"{result['hindered_share']:.0%} ({', '.join(causes)})"
-            if values is found:
-                worst = max(worst, result["hindered_share"])
-                row["Its nearest return when hindered [m]"] = cell(nearest, 2)
-        rows.append(row)
-    if not rows:
+    """Calibrate on each real recording, and replay it. `episodes.png` shows hindered steps."""
+    if not (bags := sorted(data.glob("neato_*"))):
         sys.exit(f"{data} holds no neato_* recordings")
-    print_rows(rows)
-    return worst <= 0.1
+    found = [compare(bag, flatten(calibrated(bag, folder / f"{bag.name}.yaml"))) for bag in bags]
+    print_rows([row for row, _ in found])
+    draw([replay for _, replay in found], folder / "episodes.png")
+    return all(replay.result["hindered_share"] <= 0.1 for _, replay in found)
 
 
 def main() -> int:
