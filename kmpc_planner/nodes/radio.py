@@ -111,8 +111,9 @@ class CellRadio(Radio):
         """Make the publishers beforehand."""
         if len(points):
             reach = self._range + OVERLAP
-            left, bottom = cell_of(*(points.min(axis=0) - reach).tolist(), self._side)
-            right, top = cell_of(*(points.max(axis=0) + reach).tolist(), self._side)
+            low, high = points.min(axis=0) - reach, points.max(axis=0) + reach
+            left, bottom = cell_of(low[0], low[1], self._side)
+            right, top = cell_of(high[0], high[1], self._side)
             if (right - left + 1) * (top - bottom + 1) <= SMALL_PLACE:
                 for cell in product(range(left, right + 1), range(bottom, top + 1)):
                     self._publisher(cell)
