@@ -18,7 +18,7 @@ from fleet_sim.studies.markdown import table
 from fleet_sim.studies.trial import built_in
 from fleet_world.scenario import build_scenario
 
-DURATIONS = (40, 400)  # [s]
+DURATIONS = (28.8, 288)  # [s]
 REPEATS = 3  # The quickest counts, which also leaves out any compiling.
 COMMAND = (sys.executable, "-m", "fleet_cli")
 
@@ -34,8 +34,8 @@ class Cost(NamedTuple):
 
 
 def record(folder: Path, duration: float) -> Path:
-    """A bag of warehouse_8 with the defaults of `fleet`."""
-    words = ("fleet", "warehouse_8", f"--duration={duration}", f"--out={folder}")
+    """A bag of warehouse_8 on lasers and differential drive."""
+    words = ("fleet", "warehouse_8", "--drive=diff", f"--duration={duration}", f"--out={folder}")
     subprocess.run([*COMMAND, *words], stdout=sys.stderr, check=False)
     return folder / "bag"
 

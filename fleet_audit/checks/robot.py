@@ -17,13 +17,15 @@ from fleet_audit.checks.recompute import Recomputed, StepCheck
 from fleet_audit.reading.contents import content
 from fleet_audit.reading.stream import UNSTAMPED, Entry
 from fleet_report.incidents import note_outcome
-from fleet_world.data import Command, FilterStep, Outcome
+from fleet_world.data import Certificate, Command, FilterStep, FreeSpace, Outcome
 from fleet_world.floor import Floor
 from fleet_world.ros import decode, topics
 from fleet_world.settings import Settings
 
 COMMAND_FIELDS = "(ax, ay, speed, forward accel, turn rate, halt, time)"
 MOST_UNPAIRED = 1000  # Messages that wait for their step.
+
+_Rest = tuple[FreeSpace | None, Certificate | None]
 
 
 def _values(command: Command) -> Values:
@@ -52,7 +54,7 @@ class RobotAudit:
         self._accels = Delivery(case, topics.CMD_ACCEL, "(ax, ay)")
         self._cmd_vel: CmdVelCheck | None = None
         self._check: StepCheck | None = None
-        self._rests: dict[tuple[int, int], Any] = {}  # By stamp and sequence number.
+        self._rests: dict[tuple[int, int], _Rest] = {}  # By stamp and sequence number.
         self._unpaired = Delivery(case, topics.FREE_SPACE_STEP, "")
 
     @property
@@ -87,9 +89,10 @@ class RobotAudit:
             if self.raw is not None:
                 self.raw.take_cmd_vel(sent)
 
-    def on_rest(self, message: Any, rest: FilterStep | None = None) -> None:
+    def on_rest(self, message: Any, rest: _Rest | None = None) -> None:
         """Take the free space and the certificate of a step that is to come, decoded or not."""
-        self._rests[decode.nanoseconds(message.header.stamp), message.sequence] = rest or message
+        key = decode.nanoseconds(message.header.stamp), message.sequence
+        self._rests[key] = rest or decode.free_space_step(message)
         if len(self._rests) > MOST_UNPAIRED:
             del self._rests[next(iter(self._rests))]
 
@@ -146,11 +149,9 @@ class RobotAudit:
         self._unpaired.claim(step.observation.time, (), follows=False)
         if rest is None:
             return step, False
-        if not isinstance(rest, FilterStep):
-            return decode.with_free_space(step, rest), True
         # Nothing else holds the step yet, and two copies of it would take a thirtieth of an audit.
-        object.__setattr__(step.observation, "free_space", rest.observation.free_space)
-        object.__setattr__(step, "certificate", rest.certificate)
+        object.__setattr__(step.observation, "free_space", rest[0])
+        object.__setattr__(step, "certificate", rest[1])
         return step, True
 
     def _recompute(

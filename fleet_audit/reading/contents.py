@@ -8,33 +8,27 @@ from collections.abc import Callable, Iterable, Iterator
 from operator import attrgetter
 from typing import Any
 
-import numpy as np
-
 from fleet_audit.reading import frequent
 from fleet_audit.reading.decoder import UNDECODABLE
 from fleet_audit.reading.stream import UNSTAMPED, Entry
-from fleet_world.data import Command, FilterStep, Observation, Outcome
 from fleet_world.ros import decode, topics
 
 BATCH_MESSAGES, BATCH_BYTES = 2000, 4_000_000
 
-_STILL = np.zeros(2)
-_BLANK = FilterStep(Observation(0.0, _STILL, _STILL), _STILL, Command(0.0, _STILL), Outcome.BACKUP)
 _READERS: dict[str, Callable[[Entry], Any]] = {
     topics.ODOMETRY: lambda entry: frequent.odometry(entry.data, entry.time),
     topics.CMD_VEL: lambda entry: frequent.twist(entry.data, entry.channel.type != UNSTAMPED),
     topics.SCAN: lambda entry: decode.scan(entry.message()),
     topics.COMMAND: lambda entry: decode.command(entry.message()),
     topics.FILTER_STEP: lambda entry: decode.filter_step(entry.message()),
-    topics.FREE_SPACE_STEP: lambda entry: decode.with_free_space(_BLANK, entry.message()),
+    topics.FREE_SPACE_STEP: lambda entry: decode.free_space_step(entry.message()),
 }
 
 
 def content(entry: Entry) -> Any:
     """A frequent message in this project's own types, and any other as it is.
 
-    That of a `free_space_step` is a step that is otherwise blank. A damaged message raises one of
-    `decoder.UNDECODABLE`.
+    A damaged message raises one of `decoder.UNDECODABLE`.
     """
     if entry.content is None:
         entry.content = _READERS.get(entry.kind, Entry.message)(entry)
