@@ -5,7 +5,9 @@ normal alone, so a featureless aisle says nothing of the way along it.
 """
 
 import math
+from bisect import bisect
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,106 +16,40 @@ from fleet_world.geometry import norm
 from fleet_world.settings import Settings
 from safety_filter.free_space.beams import (
     BEAM_COLUMNS,
-    END_X,
-    END_Y,
     FROM_X,
     FROM_Y,
-    HIT,
-    NOISE,
-    SCAN_SHIFT,
-    SCAN_SWING,
-    SHIFT,
-    SWING,
-    TIME,
-    spacing,
 )
 from safety_filter.free_space.motion import Sample
+from safety_filter.laser_filter.skid import skid
+from safety_filter.laser_filter.straight_walls import (
+    BEARING_ERROR,
+    ERROR,
+    HALF,
+    LASER_X,
+    LASER_Y,
+    NORMAL_X,
+    NORMAL_Y,
+    WHEN,
+    X,
+    Y,
+    find_walls,
+)
 
 SLIDES = "base slides"
 
-# Columns of a table of walls.
-_X, _Y, _NORMAL_X, _NORMAL_Y = 0, 1, 2, 3  # Its middle [m], and its normal, on the laser's side.
-_HALF = 4  # Of its length [m].
-_ERROR, _SWING = 5, 6  # Bounds on the errors of its place [m] and of its bearing [rad].
-_LASER_X, _LASER_Y, _WHEN = 7, 8, 9  # [m, s]
-_COLUMNS = 10
-
-_MOST_WALLS = 64
-_FEWEST_RETURNS = 6
-_WIDEST_STEP = 0.25  # Between two returns of one wall [m].
-_SEAM = 0.04  # Beams that are this far apart in time are of a sweep's two ends [s].
-_ROUGHNESS = 0.02  # [m]
 _PARALLEL = 0.25  # A wall is found again if it has turned by less than this [rad].
 _ALIKE = 0.7  # Walls must agree if the cosine between them is above this.
-_SPAN = 0.55, 1.2  # Least and most time between two scans that are compared [s].
+_SLIDE_SPAN, _SKID_SPAN, _LONGEST_SPAN = 0.55, 0.85, 1.2  # Between two scans that are compared [s].
+_REMEMBERED = 1.8  # [s]
 # Real odometry and stamps are often worse than stated, so more is allowed than their bounds.
 _FLOOR = 0.03  # [m]
 _SHARE = 0.1  # Of the way that odometry shows.
 _LATE = 0.05  # [s]
-_IN_A_ROW = 3  # Scans that must show it.
+_UNKNOWN_LATE = 0.2  # For a skid, where `laser.stamp_error` is not stated [s].
+_LEAST_CHANGE = 0.08  # Of the wheels' speed, before a skid [m/s].
+_DEVIATIONS = 3.0
+_IN_A_ROW, _SKIDS_IN_A_ROW = 3, 2  # Scans that must show it.
 _PAUSE = 1.0  # The robot stops for this long after the last of them [s].
-
-
-@kernel
-def _farthest_off(beams: Array, first: int, last: int) -> int:
-    """The return that bends a run the most, or -1 if the run is straight within its noise."""
-    x, y = beams[first, END_X], beams[first, END_Y]
-    length = spacing(beams, first, last)
-    along_x, along_y = (beams[last, END_X] - x) / length, (beams[last, END_Y] - y) / length
-    worst, most = -1, _ROUGHNESS
-    for k in range(first + 1, last):
-        off = abs(along_x * (beams[k, END_Y] - y) - along_y * (beams[k, END_X] - x))
-        if off - 2.0 * beams[k, NOISE] > most:
-            worst, most = k, off - 2.0 * beams[k, NOISE]
-    return worst
-
-
-@kernel
-def _fit(beams: Array, first: int, last: int, wall: Array) -> None:
-    """Fill a row with the line of least squares. The run's ends may lie round a corner."""
-    x = y = xx = xy = yy = noise = 0.0
-    count, middle = last - first - 1, beams[(first + last) // 2]
-    for k in range(first + 1, last):
-        dx, dy = beams[k, END_X] - middle[END_X], beams[k, END_Y] - middle[END_Y]
-        x, y, xx, xy, yy = x + dx, y + dy, xx + dx * dx, xy + dx * dy, yy + dy * dy
-        noise += beams[k, NOISE]
-    x, y = x / count, y / count
-    angle = 0.5 * math.atan2(2.0 * (xy / count - x * y), (xx - yy) / count - x * x + y * y)
-    wall[_NORMAL_X], wall[_NORMAL_Y] = -math.sin(angle), math.cos(angle)
-    wall[_X], wall[_Y] = middle[END_X] + x, middle[END_Y] + y
-    wall[_LASER_X], wall[_LASER_Y], wall[_WHEN] = middle[FROM_X], middle[FROM_Y], middle[TIME]
-    dx, dy = middle[FROM_X] - wall[_X], middle[FROM_Y] - wall[_Y]
-    if dx * wall[_NORMAL_X] + dy * wall[_NORMAL_Y] < 0.0:
-        wall[_NORMAL_X], wall[_NORMAL_Y] = -wall[_NORMAL_X], -wall[_NORMAL_Y]
-    wall[_HALF] = 0.5 * spacing(beams, first, last)
-    wall[_ERROR] = noise / count + middle[SHIFT] + middle[SCAN_SHIFT]
-    wall[_SWING] = middle[SWING] + middle[SCAN_SWING]
-
-
-@kernel
-def _find_walls(beams: Array, shortest: float) -> Array:
-    """Cut each run of returns at its bends, and keep the long parts."""
-    walls, ends = np.empty((_MOST_WALLS, _COLUMNS)), np.empty(len(beams) + 1, np.int64)
-    count = first = 0
-    for k in range(len(beams)):
-        if k + 1 < len(beams) and beams[k, HIT] * beams[k + 1, HIT] > 0.0:
-            near = spacing(beams, k, k + 1) < _WIDEST_STEP
-            if near and abs(beams[k + 1, TIME] - beams[k, TIME]) < _SEAM:
-                continue
-        ends[0], waiting = k, 1
-        while waiting and count < _MOST_WALLS:
-            last = ends[waiting - 1]
-            if last - first + 1 >= _FEWEST_RETURNS:
-                bend = _farthest_off(beams, first, last)
-                if bend >= 0:
-                    ends[waiting], waiting = bend, waiting + 1
-                    continue
-                if spacing(beams, first, last) > shortest:
-                    _fit(beams, first, last, walls[count])
-                    count += 1
-            first, waiting = last, waiting - 1
-        first = k + 1
-    return walls[:count]
 
 
 @kernel
@@ -122,19 +58,19 @@ def _shift(new: Array, old: Array, drift: float, turn_drift: float) -> tuple[flo
 
     The first is infinite unless the two rows may be of one wall.
     """
-    cos = new[_NORMAL_X] * old[_NORMAL_X] + new[_NORMAL_Y] * old[_NORMAL_Y]
-    turned = abs(new[_NORMAL_X] * old[_NORMAL_Y] - new[_NORMAL_Y] * old[_NORMAL_X])
-    short, long = (new, old) if new[_HALF] < old[_HALF] else (old, new)
-    dx, dy = new[_X] - old[_X], new[_Y] - old[_Y]
-    nx, ny = long[_NORMAL_X], long[_NORMAL_Y]
-    if cos < 0.0 or turned > _PARALLEL or abs(dx * ny - dy * nx) > long[_HALF]:
+    cos = new[NORMAL_X] * old[NORMAL_X] + new[NORMAL_Y] * old[NORMAL_Y]
+    turned = abs(new[NORMAL_X] * old[NORMAL_Y] - new[NORMAL_Y] * old[NORMAL_X])
+    short, long = (new, old) if new[HALF] < old[HALF] else (old, new)
+    dx, dy = new[X] - old[X], new[Y] - old[Y]
+    nx, ny = long[NORMAL_X], long[NORMAL_Y]
+    if cos < 0.0 or turned > _PARALLEL or abs(dx * ny - dy * nx) > long[HALF]:
         return math.inf, 0.0
     # An error of the heading moves a wall only where it is seen at a slant.
-    lever = abs((short[_X] - new[_LASER_X]) * ny - (short[_Y] - new[_LASER_Y]) * nx)
-    elapsed = abs(new[_WHEN] - old[_WHEN])
-    swing = turned + new[_SWING] + old[_SWING] + turn_drift * elapsed
-    way = norm(new[_LASER_X] - old[_LASER_X], new[_LASER_Y] - old[_LASER_Y])
-    stated = new[_ERROR] + old[_ERROR] + drift * elapsed + lever * swing
+    lever = abs((short[X] - new[LASER_X]) * ny - (short[Y] - new[LASER_Y]) * nx)
+    elapsed = abs(new[WHEN] - old[WHEN])
+    swing = turned + new[BEARING_ERROR] + old[BEARING_ERROR] + turn_drift * elapsed
+    way = norm(new[LASER_X] - old[LASER_X], new[LASER_Y] - old[LASER_Y])
+    stated = new[ERROR] + old[ERROR] + drift * elapsed + lever * swing
     return dx * nx + dy * ny, stated + _FLOOR + _SHARE * way
 
 
@@ -154,26 +90,45 @@ def _slide(
             best, most = k, abs(shifts[k]) - doubt
     if best < 0:
         return 0.0, 0.0
-    nx, ny = walls[best, _NORMAL_X], walls[best, _NORMAL_Y]
+    nx, ny = walls[best, NORMAL_X], walls[best, NORMAL_Y]
     for k in range(len(walls)):
-        cos = nx * walls[k, _NORMAL_X] + ny * walls[k, _NORMAL_Y]
+        cos = nx * walls[k, NORMAL_X] + ny * walls[k, NORMAL_Y]
         seen = abs(cos) > _ALIKE and abs(shifts[k]) < math.inf
         if seen and shifts[k] / (cos * shifts[best]) < 0.5:
             return 0.0, 0.0
     return -shifts[best] * nx, -shifts[best] * ny
 
 
+class _Scan(NamedTuple):
+    """A scan, with odometry's place [m] and the base's and the laser's speed [m/s] at its time."""
+
+    time: float
+    x: float
+    y: float
+    speed: float
+    laser_speed: float
+    walls: Array
+    beams: Array
+
+
 class SlideCheck:
-    """Compares the motion that one laser's scans show with odometry, and is silent in doubt."""
+    """Compares the motion that one laser's scans show with odometry, and is silent in doubt.
+
+    One wall can show a slide that is beyond all error bounds. A smaller one counts only as a skid:
+    all walls must agree on it, and it must go against a change of the wheels' speed.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self._shortest = 2.0 * max(settings.laser.largest_radius, settings.robot.radius)
-        self._drifts = settings.sensing.velocity_error, settings.sensing.turn_rate_error
-        self._accel = settings.robot.max_accel
-        self._scans: deque[tuple[float, float, float, Array]] = deque(maxlen=64)
-        self._count, self._last, self._until, self._words = 0, (0.0, 0.0), -math.inf, ""
-        nothing = _find_walls(np.zeros((2, BEAM_COLUMNS)), 1.0)  # Loads the compiled code.
+        self._drifts, self._accel = settings.sensing.drifts, settings.robot.max_accel
+        self._late, self._diff = settings.laser.stamp_error or _UNKNOWN_LATE, settings.diff
+        self._scans: deque[_Scan] = deque(maxlen=128)
+        self._count, self._skids, self._last = 0, 0, (0.0, 0.0)
+        self._until, self._words = -math.inf, ""
+        beams = np.zeros((2, BEAM_COLUMNS))
+        nothing = find_walls(beams, 1.0)  # Loads the compiled code.
         _slide(nothing, nothing, *self._drifts, 0.0)
+        skid(nothing, beams, beams, 0.0, 0.0, 0.0)
 
     def problem(self, now: float) -> str:
         """Why the robot must stop; empty unless it has just slid."""
@@ -181,28 +136,57 @@ class SlideCheck:
 
     def update(self, beams: Array, time: float, x: float, y: float, samples: list[Sample]) -> None:
         """Take a scan's beams, its time [s], odometry's place then [m], and `Motion.samples`."""
-        scans, walls = self._scans, _find_walls(beams, self._shortest)
-        scans.append((time, x, y, walls))
-        while len(scans) > 1 and time - scans[1][0] >= _SPAN[0]:
+        at, _, _, yaw, speed, _, turn_rate = samples[max(bisect(samples, (time,)) - 1, 0)]
+        lever = math.hypot(beams[0, FROM_X] - x, beams[0, FROM_Y] - y) if len(beams) else 0.0
+        walls, scans = find_walls(beams, self._shortest), self._scans
+        scans.append(_Scan(time, x, y, speed, abs(speed) + lever * abs(turn_rate), walls, beams))
+        while time - scans[0].time > _REMEMBERED:
             scans.popleft()
-        then, old_x, old_y, earlier = scans[0]
-        count, self._count, elapsed = self._count, 0, time - then
-        if not _SPAN[0] <= elapsed <= _SPAN[1]:
-            return
-        way = x - old_x, y - old_y
-        slide = _slide(walls, earlier, *self._drifts, _LATE * math.hypot(*way) / elapsed)
+        for (old, slide), needed in (
+            (self._slid(samples), _IN_A_ROW - self._count),
+            (self._skidded(yaw + (time - at) * turn_rate), _SKIDS_IN_A_ROW - abs(self._skids)),
+        ):
+            if needed <= 0:
+                self._until = time + _PAUSE
+                self._words = (
+                    f"{SLIDES}: scans and odometry differ by {slide:.2f} m in "
+                    f"{time - old.time:.2f} s, of {math.hypot(x - old.x, y - old.y):.2f} m by the "
+                    f"wheels; lower robot.max_accel from {self._accel:g} m/s² for this floor"
+                )
+
+    def _before(self, least: float) -> _Scan:
+        """The newest scan that is so long before the last [s]; the last itself if none will do."""
+        new = self._scans[-1]
+        old = next((scan for scan in reversed(self._scans) if new.time - scan.time >= least), new)
+        return old if new.time - old.time <= _LONGEST_SPAN else new
+
+    def _slid(self, samples: list[Sample]) -> tuple[_Scan, float]:
+        """Count the scans in a row that show a slide; the one compared with, and how far [m]."""
+        old, new, count, self._count = self._before(_SLIDE_SPAN), self._scans[-1], self._count, 0
+        if old is new:
+            return old, 0.0
+        way, elapsed = (new.x - old.x, new.y - old.y), new.time - old.time
+        slide = _slide(new.walls, old.walls, *self._drifts, _LATE * math.hypot(*way) / elapsed)
         if slide == (0.0, 0.0):
-            return
+            return old, 0.0
         # A base slides no faster than its wheels have lately gone, so else the wall has moved.
         seen = math.hypot(way[0] + slide[0], way[1] + slide[1])
-        if seen > (1 + _SHARE) * elapsed * max(math.hypot(*sample[4:6]) for sample in samples):
-            return
-        same_way = slide[0] * self._last[0] + slide[1] * self._last[1] > 0
-        self._count, self._last = count + 1 if same_way else 1, slide
-        if self._count >= _IN_A_ROW:
-            self._until = time + _PAUSE
-            self._words = (
-                f"{SLIDES}: scans and odometry differ by {math.hypot(*slide):.2f} m in "
-                f"{elapsed:.2f} s, of {math.hypot(*way):.2f} m by the wheels; lower "
-                f"robot.max_accel from {self._accel:g} m/s² for this floor"
-            )
+        if seen <= (1 + _SHARE) * elapsed * max(math.hypot(*sample[4:6]) for sample in samples):
+            same_way = slide[0] * self._last[0] + slide[1] * self._last[1] > 0
+            self._count, self._last = count + 1 if same_way else 1, slide
+        return old, math.hypot(*slide)
+
+    def _skidded(self, yaw: float) -> tuple[_Scan, float]:
+        """As `_slid`, for a skid. The count has its sign."""
+        old, new, skids, self._skids = self._before(_SKID_SPAN), self._scans[-1], self._skids, 0
+        speeds = [scan.speed for scan in self._scans]
+        slowed, sped_up = max(speeds) - new.speed, new.speed - min(speeds)
+        if old is new or not self._diff or max(slowed, sped_up) < _LEAST_CHANGE:
+            return old, 0.0
+        ahead, deviation = skid(old.walls, old.beams, new.beams, new.x, new.y, yaw)
+        stated = self._drifts[0] * (new.time - old.time)
+        stated += self._late * (old.laser_speed + new.laser_speed)
+        change = slowed if ahead > 0 else sped_up
+        if change >= _LEAST_CHANGE and abs(ahead) > stated + _DEVIATIONS * deviation:
+            self._skids = max(skids, 0) + 1 if ahead > 0 else min(skids, 0) - 1
+        return old, abs(ahead)
