@@ -35,7 +35,7 @@ def cautious(settings: Settings, speed: float = SPEED, alone: bool = True) -> di
         raise InputError("speed", "", f"must be from 0.05 to 3 m/s, got {speed:g}")
     drive, laser, sensing = settings.drive, settings.laser, settings.sensing
     # As with +inf, a long run of zeros is free and a short one has failed, unless that is known.
-    unknown = {"zero_is_free": True, "infinity": "failed"}
+    unknown = {"zero_is_free": True, "beyond_range_is_free": True, "infinity": "failed"}
     return {
         **{f"laser.{k}": value for k, value in unknown.items() if k not in laser.model_fields_set},
         "drive.max_speed": min(speed, drive.max_speed),

@@ -35,6 +35,7 @@
       reversed: true          # lists its last beam first,
       zero_is_free: true      # and gives 0 for an empty beam
       infinity: failed        # as for a failed one.
+      beyond_range_is_free: true  # Real units also give returns of up to 4.2 m.
       beams: 360              # Published, down to range_error_share.
       range_min: 0.12
       range_max: 3.5

@@ -27,6 +27,9 @@ def _mend_short_runs(ranges: Array, bridge: bool) -> None:
 
 def plain_scan(scan: Scan, laser: LaserSettings) -> Scan:
     """The scan with `time` that of beam 0, and with NaN for every beam that proves nothing."""
+    if not laser.trust_time_increment:
+        step = laser.sweep_time / max(len(scan.ranges) - 1, 1)
+        scan = replace(scan, time_increment=math.copysign(step, scan.time_increment))
     if laser.stamp_at or laser.time_offset or laser.reversed:
         step = abs(scan.time_increment)
         sweep = step * (len(scan.ranges) - 1)

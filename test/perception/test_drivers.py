@@ -17,6 +17,7 @@ from safety_filter.factory import make_perception
 from safety_filter.free_space.assumptions import assumptions_of
 from safety_filter.free_space.beams import END_X, END_Y, TIME, Mount, misplacement, place_beams
 from safety_filter.laser_filter.preview import Preview
+from safety_filter.perception.conventions import plain_scan, sweep_of
 
 WALLS = [box((1.2, 0), (0.4, 3)), box((0, 1.1), (2, 0.4))]
 RECTANGLE = [[0.4, 0.25], [-0.4, 0.25], [-0.4, -0.25], [0.4, -0.25]]
@@ -96,6 +97,22 @@ def test_beams_between_slow_odometry_with_a_poor_twist_lie_within_tight_errors(s
     bounds = np.array([misplacement(beams, k, 1.0) for k in range(200)])
     assert np.all(np.abs(beams[:, END_X] + 1j * beams[:, END_Y] - true) <= bounds)
     assert bounds.max() < 0.13
+
+
+@pytest.mark.parametrize("stated", [0.0, 3e-5, -3e-5])
+def test_a_wrong_time_increment_is_replaced_by_the_stated_sweep(stated):
+    scan = replace(scan_of(1.0, WALLS), time_increment=stated)
+    laser = deployed(laser__trust_time_increment=False, laser__sweep_time=0.2).laser
+    assert sweep_of(plain_scan(scan, laser)) == pytest.approx((0.8, 1) if stated < 0 else (1, 1.2))
+
+
+@pytest.mark.parametrize(("beams", "free"), [(360, True), (270, False)])
+def test_a_run_of_empty_beams_continues_across_the_ends_of_a_full_scan(beams, free):
+    ranges = np.ones(beams)
+    ranges[:3] = ranges[-3:] = ranges[100:105] = np.inf
+    scan = Scan(1.0, 0.0, math.radians(1), 0.0, 0.1, 8.0, ranges)
+    plain = plain_scan(scan, deployed(laser__infinity="failed").laser).ranges
+    assert np.isinf(plain).sum() == 6 * free and np.isnan(plain[100:105]).all()
 
 
 def test_zero_for_nothing_in_range_is_free_by_a_setting():
