@@ -1,6 +1,7 @@
 """Hostile fleets with lasers: does any robot touch anything, and do they drive at all?
 
     ./run python -m benchmarks.hostile [--runs N] [--first SEED] [--jobs N] [--halve-allowance]
+        [--robot NAME]
 
 It exits 1 on a contact or an escape, or if over 2% of the fleets stand still. With the allowance
 halved, it exits 1 unless there is a contact.
@@ -14,6 +15,7 @@ from unittest.mock import patch
 
 import yaml
 
+from benchmarks.physics import ROBOTS
 from fleet_sim.studies.hostile_runs import BREAKDOWN, DURATION, HostileRun, hostile_run
 from fleet_sim.studies.markdown import cell, print_rows
 from fleet_sim.studies.trial import Runs, Summary, Trial, run_trial
@@ -47,9 +49,11 @@ def row(name: str, runs: Runs) -> dict[str, object]:
     }
 
 
-def report(seeds: range, halved: bool, jobs: int | None, save: Path | None = None) -> bool:
+def report(
+    seeds: range, halved: bool, jobs: int | None, save: Path | None = None, robot: str | None = None
+) -> bool:
     """Run and print. True if the result is the one expected."""
-    hostile = [hostile_run(seed) for seed in seeds]
+    hostile = [hostile_run(seed, robot) for seed in seeds]
     summaries = run_trials(partial(run, halved=halved), hostile, "hostile", jobs)
     results = list(zip(hostile, summaries, strict=True))
     names = sorted({name for item in hostile for name in item.features}, key=str.lower)
@@ -85,13 +89,14 @@ def main() -> int:
     add("--jobs", type=int, help="processes; all cores by default")
     add("--halve-allowance", action="store_true", help="weaken the filter, to test the test")
     add("--save", type=Path, metavar="DIR", help="write the failing runs there, for `sim`")
+    add("--robot", choices=ROBOTS, help="a shipped one; by default each seed draws its own")
     args = parser.parse_args()
     if args.runs < 1 or args.first < 0:
         parser.error("--runs must be at least 1, and --first at least 0")
     if args.save is not None:
         args.save.mkdir(parents=True, exist_ok=True)
     seeds = range(args.first, args.first + args.runs)
-    return 0 if report(seeds, args.halve_allowance, args.jobs, args.save) else 1
+    return 0 if report(seeds, args.halve_allowance, args.jobs, args.save, args.robot) else 1
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from safety_filter.free_space.border import chain
 from safety_filter.free_space.rays import (
     DX,
     DY,
+    EDGE,
     FREE,
     JUMP,
     OWN,
@@ -24,7 +25,7 @@ from safety_filter.free_space.rays import (
     TIME,
     X,
     Y,
-    with_finer_gaps,
+    with_finer_edges,
 )
 from safety_filter.free_space.turrets import past_returns
 from safety_filter.free_space.union import cut
@@ -35,7 +36,6 @@ OFFSETS = (0, 1, 2, 3, 4, 5, 7, 9, 12, 15, 19, 24, 30, 38, 48, 60)
 STAY_INSIDE = 0.06  # The chain stays this deep in a wall, so that its segments lie in it [m].
 PUSHES = 4
 MOST_PARTS = 8
-EDGE = 0.2  # Between two beams whose ranges differ by more [m].
 
 
 class MapPlace(NamedTuple):
@@ -204,12 +204,12 @@ def fence(
         horizon: The chain lies no farther out [m].
         walls, at: The map.
     """
-    rays = with_finer_gaps(rays)
+    turret = other.shown < other.radius
+    rays = with_finer_edges(rays, 3.5 * other.radius * turret, other.shown)
     count, speed = len(rays), other.speed + spin * other.stray
     halves = _half_widths(rays, speed)
     depths = _unseen_from(rays, halves, other.solid, speed, bearing_error, 1.1 * horizon + 0.2)
     slacks, whole = np.empty(count), np.zeros(count)
-    turret = other.shown < other.radius
     for k in range(count):
         slacks[k] = other.stray + rays[k, SHIFT] + depths[k] * (rays[k, SWING] - bearing_error)
         slacks[k] -= turret * (rays[k, SCAN_SHIFT] + depths[k] * rays[k, SCAN_SWING])

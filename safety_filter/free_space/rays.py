@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fleet_world.arrays import Array, kernel
+from fleet_world.arrays import Array, IntArray, kernel
 from fleet_world.geometry import norm
 from safety_filter.free_space import beams as beam
 from safety_filter.free_space.beams import Mount
@@ -26,7 +26,9 @@ EARLIER = 15  # 1 in the overlap, whose scan has such errors of its own.
 COLUMNS = 16
 
 JUMP = -10.0
-WIDEST_STEP, FINER_STEP = 0.05, 0.02  # Between blind rays, and those of a fence [rad].
+WIDEST_STEP = 0.05  # Between blind rays [rad].
+BLIND_STEP, EDGE_STEP = 0.02, 0.006  # Those of a fence, in a gap and at a near edge [rad].
+EDGE = 0.2  # One lies between two beams whose ranges differ by more [m].
 SEAM_PAUSE = 0.005  # Beams further apart in time lie on either side of the seam [s].
 WIDEST_SEAM, WIDEST_OVERLAP = 0.3, 2.8  # [rad]
 
@@ -166,15 +168,31 @@ def rays_of(beams: Array, spacing: float, mount: Mount, body: Body, odometry: Ar
 
 
 @kernel
-def with_finer_gaps(rays: Array) -> Array:
-    """The rays for a fence, which loses two steps of angle at the edge of the view.
-
-    There are more blind ones. A fence allows for motion until each one's own time.
-    """
-    count, parts = len(rays), np.ones(len(rays), np.int64)
+def _parts(rays: Array, near: float, width: float) -> IntArray:
+    """Into how many steps `with_finer_edges` cuts the one after each ray."""
+    count, parts, last = len(rays), np.ones(len(rays), np.int64), -1
     for k in range(count):
-        if min(rays[k, FREE], rays[(k + 1) % count, FREE]) < 0.0 and rays[k, STEP] > 0.0:
-            parts[k] = max(round(rays[k, STEP] / FINER_STEP), 1)
+        if min(rays[k, FREE], rays[(k + 1) % count, FREE]) < 0.0:
+            parts[k] = max(parts[k], round(rays[k, STEP] / BLIND_STEP))
+        if rays[k, FREE] < 0.0:
+            continue
+        nearer, step = min(rays[k, FREE], rays[last, FREE]), rays[k - 1, STEP]
+        if 0.0 < nearer < near and abs(rays[k, FREE] - rays[last, FREE]) > EDGE and step > 0.0:
+            beside = min(int(width / (nearer * step)) + 1, count // 16)
+            for j in range(k - 1 - beside, k + beside):
+                parts[j % count] = max(parts[j % count], round(rays[j % count, STEP] / EDGE_STEP))
+        last = k
+    return parts
+
+
+@kernel
+def with_finer_edges(rays: Array, near: float, width: float) -> Array:
+    """The rays for a fence, which loses about two steps of angle at each edge of what is seen.
+
+    Blind ones are added in the gaps, and within `width` of the edges of shadows that begin within
+    `near` [m]. A fence allows for motion until each ray's own time.
+    """
+    count, parts = len(rays), _parts(rays, near, width)
     finer, row = np.empty((parts.sum(), rays.shape[1])), 0
     for k in range(count):
         a, b = rays[k], rays[(k + 1) % count]

@@ -36,7 +36,8 @@ def _aged(rows: Array, now: float, error: float, drift: float, swerve: float) ->
 
 
 @kernel
-def _earliest(rows: Array, now: float) -> float:
+def earliest(rows: Array, now: float) -> float:
+    """The time of the oldest segment, and no later than `now` [s]."""
     for k in range(len(rows)):
         now = min(now, rows[k, SEGMENT_TIME])
     return now
@@ -152,7 +153,7 @@ class Surveyor:
         yaw_error = unsensed * (sensing.turn_rate_error + half * settings.drive.max_turn_accel)
         # The heading's drift turns the scan about where the robot then was, not where it is.
         swerve = turn_drift * self._top_speed
-        yaw_error += turn_drift * abs(now - _earliest(space.border, now))
+        yaw_error += turn_drift * abs(now - earliest(space.border, now))
         border, robots, people = (
             _aged(rows, now, error, drift, swerve) if len(rows) else rows
             for rows in (space.border, space.robots, space.people)

@@ -21,6 +21,7 @@ from safety_filter.free_space.rays import (
     SCAN_SHIFT,
     SCAN_SWING,
     SHIFT,
+    STEP,
     SWING,
     TIME,
     X,
@@ -28,8 +29,9 @@ from safety_filter.free_space.rays import (
 )
 
 # Any choice of the beams that are tried is sound; more would gain little.
-_LINKED = (1, 2, 3, 4, 6)  # How many rays apart two returns are that may be linked.
+_LINKED = (1, 2, 3, 4, 6)  # How many returns apart two returns are that may be linked.
 _TRIED = 20  # To either side of a ray.
+_FINEST = 0.006  # They count as at least this far apart [m].
 _PASSES = 3
 
 # Columns of a table of the returns beside one ray.
@@ -67,7 +69,9 @@ def _root(parents: IntArray, k: int) -> int:
 
 
 @kernel
-def _foreign(rays: Array, other: Other, speed: float, bearing_error: float) -> BoolArray:
+def _foreign(
+    rays: Array, hits: IntArray, other: Other, speed: float, bearing_error: float
+) -> BoolArray:
     """Whether each ray's return is on no turret at all.
 
     Nothing lies between `other.shown` and `other.radius` from a core. Two returns that are too
@@ -77,14 +81,14 @@ def _foreign(rays: Array, other: Other, speed: float, bearing_error: float) -> B
     count, ring = len(rays), other.radius - other.shown
     parents, wide = np.arange(count), np.zeros(count, np.bool_)
     for measuring in (False, True):
-        for k in range(count):
-            if not rays[k, HIT] or 2.0 * rays[k, NOISE] >= ring:
+        for place, k in enumerate(hits):
+            if 2.0 * rays[k, NOISE] >= ring:
                 continue
             first, last = rays[k, FREE], rays[k, FREE] + 2.0 * rays[k, NOISE]
             for offset in _LINKED:
                 root = _root(parents, k)
-                j = root if measuring else (k - offset) % count
-                if not rays[j, HIT] or (wide[j] if measuring else _root(parents, j) == root):
+                j = root if measuring else hits[(place - offset) % len(hits)]
+                if wide[j] if measuring else _root(parents, j) == root:
                     continue
                 # Odometry's error changes no faster than a robot moves, hence twice the speed.
                 near, right, far, left, error = _placed(rays, k, j, 2.0 * speed)
@@ -107,9 +111,9 @@ def _foreign(rays: Array, other: Other, speed: float, bearing_error: float) -> B
 @kernel
 def _beside(
     rays: Array,
+    hits: IntArray,
     k: int,
     depth: float,
-    stride: int,
     blur: tuple[float, float],
     foreign: BoolArray,
     other: Other,
@@ -120,12 +124,14 @@ def _beside(
 
     `blur` is how far a core in the ray's sector may be off the ray: in any direction, and across.
     """
-    count, found = len(rays), 0
+    count, found, place = len(hits), 0, np.searchsorted(hits, k)
+    step = abs(rays[hits[place % count], STEP]) * max(depth, other.radius)
+    stride = max(int(0.7 + other.radius / (_TRIED * max(step, _FINEST))), 1)
     for way in (-1, 1):
-        for offset in range(stride * (way < 0), min(stride * _TRIED, count // 4) + 1, stride):
-            j = (k + way * offset) % count
+        for offset in range(stride * (way < 0), min(stride * _TRIED, count // 2) + 1, stride):
+            j = hits[(place + way * offset) % count]
             end = rays[j, FREE] + 2.0 * rays[j, NOISE]
-            if not rays[j, HIT] or end + other.radius < depth or end > depth + 2.5 * other.radius:
+            if end + other.radius < depth or end > depth + 2.5 * other.radius:
                 continue
             near, right, far, left, error = _placed(rays, k, j, speed)
             swing = end * (rays[j, SWING] - rays[j, SCAN_SWING])  # Across beam j.
@@ -181,15 +187,14 @@ def past_returns(
             along it [rad, m, m].
         speed: Of a turret [m/s].
     """
-    foreign, table = _foreign(rays, other, speed, bearing_error), np.empty((2 * _TRIED + 1, 7))
-    for k in range(len(rays)):
+    hits, table = np.flatnonzero(rays[:, HIT]), np.empty((2 * _TRIED + 1, 7))
+    foreign = _foreign(rays, hits, other, speed, bearing_error)
+    for k in range(len(rays) if len(hits) else 0):
         if depths[k] >= horizon:
             continue
         farthest = depths[k] + 1.5 * other.radius
         blur = halves[k, 1] + halves[k, 2], farthest * halves[k, 0]
-        covered = max(2.0 * halves[k, 0] * depths[k] * _TRIED / other.radius, 0.25)
-        stride = int(0.7 + 1.0 / covered) or 1
-        count = _beside(rays, k, depths[k], stride, blur, foreign, other, speed, table)
+        count = _beside(rays, hits, k, depths[k], blur, foreign, other, speed, table)
         for _ in range(_PASSES):
             before, depths[k] = depths[k], _pushed(table, count, depths[k], other.widest)
             if depths[k] == before:

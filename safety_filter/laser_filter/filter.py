@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from fleet_world.arrays import Array, kernel
+from fleet_world.arrays import Array
 from fleet_world.data import (
-    SEGMENT_TIME,
     Certificate,
     Command,
     FilterStep,
@@ -23,7 +22,7 @@ from safety_filter.base import HUGE_INPUT, Filter
 from safety_filter.free_space.area import corners_of
 from safety_filter.free_space.certificate import Guard
 from safety_filter.free_space.stopping import Memory, allowance, by_way, deadline, promised
-from safety_filter.free_space.survey import NO_SEGMENTS
+from safety_filter.free_space.survey import NO_SEGMENTS, earliest
 from safety_filter.guarded.filter import GuardedFilter
 from safety_filter.laser_filter.monitor import Monitor, own_speeds
 from safety_filter.laser_filter.search import HELD_UP, SLOWEST, Found, Search
@@ -43,11 +42,6 @@ HELD_UP_BY = {
     Hindrance.ROWS: "the hard rows",
     Hindrance.SPEED_LIMIT: "the speed limit",
 }
-
-
-@kernel
-def _earliest(border: Array) -> float:
-    return float(border[:, SEGMENT_TIME].min())
 
 
 class LaserFilter(Filter):
@@ -156,7 +150,7 @@ class LaserFilter(Filter):
         if observation.broken and not fault:
             reason = f"{reason}; {observation.broken}" if reason else observation.broken
         self._monitor.note(memory)
-        scanned = _earliest(space.border) if space and len(space.border) else memory.time
+        scanned = earliest(space.border, memory.time) if space else memory.time
         room = allowance(memory.deadline - scanned, self._guard.brakes)
         return FilterStep(
             observation,
@@ -232,7 +226,7 @@ class LaserFilter(Filter):
 
     def _warm_up(self) -> None:
         super()._warm_up()
-        _earliest(np.zeros((1, NO_SEGMENTS.shape[1])))
+        earliest(NO_SEGMENTS, 0.0)
         space = FreeSpace(NO_SEGMENTS, NO_SEGMENTS, NO_SEGMENTS, 10.0)
         still = Observation(0.0, np.zeros(2), np.zeros(2), free_space=space)
         self._answer(still, Nominal(0.0, np.ones(2)), "", math.nan)

@@ -9,16 +9,16 @@ import shapely
 from builders import settings_with
 from perception.scans import cast
 
-from fleet_world.data import SEGMENT_ERROR, SEGMENT_SEEN, Command
+from fleet_world.data import SEGMENT_ERROR, SEGMENT_SEEN, SEGMENT_TIME, Command
 from fleet_world.floor import Floor
-from fleet_world.geometry import Pose, box
+from fleet_world.geometry import Pose, box, edges_of
 from fleet_world.sensors import Localisation, Odometry, Scan
 from safety_filter.factory import make_perception
 from safety_filter.free_space import stopping
 from safety_filter.free_space.area import Sweep, corners_of, first_within, stopping_area
 from safety_filter.free_space.bodies import body_of, other_robot
 from safety_filter.free_space.drive import Drive
-from safety_filter.free_space.union import surrounds
+from safety_filter.free_space.union import joined, surrounds
 
 DT = 0.002
 RECTANGLE = [[0.4, 0.25], [-0.3, 0.25], [-0.3, -0.25], [0.4, -0.25]]
@@ -159,8 +159,11 @@ def test_a_segment_is_parted_from_the_area_only_by_its_true_distance():
     assert 50 < parted < 250
 
 
-def sweep_past(settings, seed, shelves, mapped, discs_at, sweep):
-    """The observation after two sweeps of a moving, noisy laser, some of whose beams fail."""
+def sweep_past(settings, seed, shelves, mapped, discs_at, sweep, signs=None, blind=0):
+    """The free space after two sweeps of a moving, noisy laser, some of whose beams fail.
+
+    `signs` are those of the range errors on shelves and on discs. The last `blind` beams all fail.
+    """
     rng, laser, perception = (
         np.random.default_rng(seed),
         settings.laser,
@@ -180,17 +183,24 @@ def sweep_past(settings, seed, shelves, mapped, discs_at, sweep):
         )
         x, y, yaw = pose(times)
         ranges = cast(np.column_stack([x, y]), yaw + angles, shelves, discs_at(times))
-        ranges += rng.choice([-0.999, 0.999], 360) * laser.range_error
+        noise = rng.choice([-0.999, 0.999], 360)
+        if signs is not None:
+            on_disc = ranges < cast(np.column_stack([x, y]), yaw + angles, shelves, ())
+            noise = np.where(on_disc, signs[1], signs[0]) + rng.uniform(-0.6, 0.6, 360)
+        bound = laser.range_error + laser.range_error_share * np.minimum(ranges, 9)
+        ranges += noise.clip(-0.999, 0.999) * bound
         ranges[ranges > 8] = np.inf
         ranges[rng.random(360) < 0.03] = np.nan
+        ranges[360 - blind :] = np.nan
         now = 10 + start + sweep
         for time in np.linspace(start, start + sweep, 5).tolist():
             perception.add(Odometry(10 + time, Pose(*pose(time)), speed, 0.0, turn), now)
         shift = rng.choice([-0.7, 0.7], 2) * settings.sensing.map_error
         x, y, yaw = pose(start)
         perception.add(Localisation(10 + start, Pose(x + shift[0], y + shift[1], yaw)), now)
+        stamp = 10 + start + rng.choice([-0.999, 0.999]) * laser.stamp_error
         perception.add(
-            Scan(10 + start, first, way * math.radians(1), sweep / 360, 0.05, 8.0, ranges), now
+            Scan(stamp, first, way * math.radians(1), sweep / 360, 0.05, 8.0, ranges), now
         )
         observation = perception.observe(now)
     assert observation.free_space is not None, observation.problem
@@ -257,13 +267,77 @@ def test_no_core_lies_inside_the_fence(values, sweep):
         def discs_at(times, robots=robots, shown=shown):
             return [(*(end + stray + times[:, None] * v).T, shown) for end, v, stray in robots]
 
-        fence = sweep_past(settings, seed, shelves, shelves[:2], discs_at, sweep).robots
+        blind = 90 * (seed % 3 == 0)
+        fence = sweep_past(
+            settings, seed, shelves, shelves[:2], discs_at, sweep, None, blind
+        ).robots
         walled = fence[fence[:, SEGMENT_SEEN] > 0, :4].reshape(-1, 2, 2)
         for end, velocity, _ in robots:
             places = end + times[times >= fence[:, 5].min() - 10 - sweep / 20, None] * velocity
             assert not all(inside(fence, [place]) for place in places[::-1]), seed
-        for segment in walled:  # No centre could be there.
-            gap = min(
-                shapely.Polygon(shelf).distance(shapely.Point(segment[0])) for shelf in shelves[:2]
-            )
-            assert gap < other.radius, seed
+        mapped = shapely.union_all([*map(shapely.Polygon, shelves[:2])])
+        for ends in (walled[:, 0], walled.mean(axis=1), walled[:, 1]):  # No centre could be there.
+            assert np.all(shapely.distance(mapped, shapely.points(ends)) < other.radius), seed
+
+
+NOISY_TURRET = {
+    "robot__radius": 0.16,
+    "robot__separation": 0.32,
+    "drive__max_speed": 0.2,
+    "laser__visible_radius": 0.03,
+    "laser__outline_error": 0.035,
+    "laser__range_error_share": 0.05,
+    "laser__stamp_error": 0.01,
+}
+
+
+@pytest.mark.parametrize("signs", [(0, 0), (-1, 1), (1, -1)])
+def test_a_turret_does_not_pass_for_a_part_of_the_wall_that_its_body_touches(signs):
+    """Range errors that shrink the gap between the two included. The wall alone is no robot."""
+    settings, passed = deployed(**NOISY_TURRET), 0
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        shelf = box(
+            (rng.uniform(-0.3, 0.3), 0.5), (rng.choice([0.1, 0.5]), 0.2), rng.normal(0, 0.3)
+        )
+        ring = shapely.Polygon(shelf).buffer(0.161, 64).exterior
+        core = np.array(ring.interpolate(rng.random(), normalized=True).coords[0])
+        towards = shelf[rng.integers(4)] - core + rng.normal(0, 0.03, 2)
+        turret = core + 0.0349 * rng.choice([-1, 1, 1]) * towards / np.hypot(*towards)
+        if core[1] < 0.33:
+            continue
+        discs, mapped = [(*turret, 0.03)], [shelf] * (seed % 2)
+        fence = sweep_past(settings, seed, [shelf], mapped, lambda _, d=discs: d, 0.2, signs).robots
+        assert not inside(fence, [core]), seed
+        face = (shelf[0] + shelf[1]) / 2 + (0, 0.03)
+        passed += not mapped and inside(fence, [face])
+    assert passed >= 8 * (signs == (0, 0))
+
+
+def test_a_core_cannot_slip_between_two_fences_that_were_scanned_at_different_times():
+    """It was outside each at its time. Then it is never nearer to a point than the rule thinks."""
+    rng, speed, tightest = np.random.default_rng(0), 1.5, 0.0
+    body = np.pad(edges_of(box((0, 0), (0.3, 0.2))), ((0, 0), (0, 3)))
+    angles = np.arange(7) * math.tau / 7
+    for _ in range(40):
+        times = np.array([0.0, rng.uniform(0.02, 0.2)])
+        outlines = [
+            rng.uniform(-0.2, 0.2, 2)
+            + rng.uniform(0.5, 1.2, (7, 1)) * np.column_stack([np.cos(turned), np.sin(turned)])
+            for turned in (angles, angles + rng.random())
+        ]
+        chains = [
+            np.column_stack([edges_of(corners), np.tile([0.0, time, 0.0], (7, 1))])
+            for corners, time in zip(outlines, times, strict=True)
+        ]
+        rows = joined(chains[:: rng.choice([-1, 1])], [body], speed, 0.0)
+        lines = shapely.linestrings(rows[:, :4].reshape(-1, 2, 2))
+        early, late = map(shapely.Polygon, outlines)
+        could_be = shapely.box(-3, -3, 3, 3).difference(early).buffer(speed * times[1]) - late
+        for point in shapely.points(rng.uniform(-0.8, 0.8, (60, 2))):
+            if early.contains(point) and late.contains(point):
+                arrives = times[1] + could_be.distance(point) / speed
+                feared = (rows[:, SEGMENT_TIME] + shapely.distance(lines, point) / speed).min()
+                assert feared <= max(arrives, times[1]) + 0.002
+                tightest = max(tightest, feared - early.exterior.distance(point) / speed)
+    assert tightest > 0.1  # The second laser does help.
