@@ -32,3 +32,9 @@ def test_hard_driving_among_walkers_is_no_slide_on_a_good_floor(robot):
     result = run(room(robot=robot, content={"people": people}), 4.0, (1.0, 0.8))
     assert result.distance_driven > 0.5
     assert not slides(result)
+
+
+@pytest.mark.parametrize(("friction", "warns"), [(0.022, True), (0.11, False)])
+def test_a_slow_robot_notices_a_skid_that_no_single_wall_shows(friction, warns):
+    result = run(room(robot="turtlebot4", physics__friction=friction), 3.0, (0.3, 0.0))
+    assert bool(slides(result)) == warns
