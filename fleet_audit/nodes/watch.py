@@ -112,13 +112,13 @@ class Listener:
         ]
 
     def _choose_floor(self, now: float) -> None:
-        """Maps are large and the robots share one, so it comes from one robot that is placed."""
+        """Maps are large and shared, so it comes from one robot: a placed one if there is any."""
 
-        def placed(robot: Robot) -> bool:
-            return robot.pose is not None and robot.heard(now)
+        def merit(robot: Robot) -> tuple[bool, bool]:
+            return robot.heard(now), robot.pose is not None
 
-        robot = next(filter(placed, self._board.robots.values()), None)
-        if robot is None or (self._floor is not None and placed(self._floor[0])):
+        robot = max(self._board.robots.values(), key=merit, default=None)
+        if robot is None or (self._floor is not None and merit(self._floor[0]) >= merit(robot)):
             return
         self._drop(self._floor[1] if self._floor else [])
         feed = self._feed(robot, msg.Floor, topics.FLOOR, LATCHED, self._board.on_floor)

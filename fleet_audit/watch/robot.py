@@ -108,7 +108,7 @@ class Robot:
             near = any(math.dist(self.goal, place) <= REACHED for place in (origin, self._origin))
             self.arrivals += near and not self._counted
             self._counted = False
-        self.goal, self._origin = goal or self.goal, origin  # A paused robot's plans have none.
+        self.goal, self._origin = goal or self.goal, origin  # Not every plan has one.
         self.route = rounded((plan.route if len(plan.route) else plan.positions)[:MOST_POINTS])
         time, sequence = self._sent[-1] if self._sent else (-math.inf, 0)
         if not (plan.time > time and message.sequence > sequence):  # A restart, or a clock's step.

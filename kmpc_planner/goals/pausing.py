@@ -47,6 +47,7 @@ class Pausable:
             return step
         step = self._planner.step(replace(observation, problem=PAUSED), plans)
         state, plan, accel = map_state(observation), step.plan, np.zeros(2)
+        over = self._progress in (Progress.IDLE, Progress.ARRIVED, Progress.REFUSED)
         if state is not None:
             accel, here = brake(state, self._braking), state[None, :2]
             if self._goal is not None:
@@ -58,7 +59,9 @@ class Pausable:
                 plan = replace(
                     plan, positions=positions, route=route, clearing=here[:0], yields_to=""
                 )
-        over = self._progress in (Progress.IDLE, Progress.ARRIVED, Progress.REFUSED)
+                if self._goal is not None and len(route) and not over:
+                    # For those who watch: neighbours ignore the goal of an immobile robot.
+                    plan = replace(plan, goal=np.array([[self._goal.x, self._goal.y]], dtype=float))
         return replace(
             step,
             nominal=Nominal(observation.time, accel, twist=(0.0, 0.0, 0.0)),

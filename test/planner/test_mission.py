@@ -129,3 +129,11 @@ def test_a_paused_robot_tells_its_neighbours_that_it_stays(planner):
     assert not held.nominal.accel.any()
     planner.pause(False)
     assert planner.step(at(0, 0.2), []).nominal.accel[0] > 0
+
+
+def test_a_paused_robots_plan_names_the_goal_that_it_will_resume(planner):
+    planner.pause(True)
+    for goal, named in ((Goal(3, 0), [[3, 0]]), (Goal(0, 2), [[0, 2]]), (None, [])):
+        planner.set_goal(goal)
+        plan = planner.step(at(0), []).plan
+        assert (plan.stance, plan.goal.tolist()) == (Stance.IMMOBILE, named)

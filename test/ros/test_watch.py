@@ -56,12 +56,28 @@ def test_it_shows_and_commands_a_robot(rig, monkeypatch):
         assert scans() == ["/r0/scan"]
         assert [x for x, _ in returns] == pytest.approx([SHELF_FACE] * len(returns), abs=0.1)
         order("pause", "/r0", "paused")
+        order("goal", "/r0", "paused", x=1.2, y=0.0)
+        until(lambda shown: shown["goal"] == [1.2, 0.0])
         order("stop", None, "stopped")
         order("release", "/r0", "paused")
         order("resume", None, "arrived")
         assert board.snapshot(time.monotonic())["goals"] == 1
-        assert robot.state[:2] == pytest.approx([0.8, 0.0], abs=0.2)
+        assert robot.state[:2] == pytest.approx([1.2, 0.0], abs=0.2)
     finally:
         commander.close()
         listener.node.destroy_node()
         commander.node.destroy_node()
+
+
+def test_the_map_is_shown_before_any_robot_has_its_place(rig):
+    robot, board = rig(stages=["safety_filter"]), Board()
+    robot.tamper = lambda _: None
+    listener = Listener(board)
+
+    def look():
+        listener.discover(time.monotonic())
+        listener.take(time.monotonic())
+
+    robot.until(lambda: board.scene()["shelves"], each_step=look)
+    listener.node.destroy_node()
+    assert board.robots["/r0"].pose is None
