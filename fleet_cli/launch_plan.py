@@ -7,6 +7,7 @@ arguments of launch_ros's `Node`.
 
 import argparse
 import json
+import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import redirect_stdout
@@ -119,7 +120,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         with redirect_stdout(sys.stderr):
             reply = {"answer": function(**json.load(sys.stdin))}
     except InputError as error:
-        reply = {"refusal": [error.source, error.key, error.cause]}
+        source = re.sub(r"^--(\w+)$", r"\1:=", error.source)  # A flag is an argument here.
+        reply = {"refusal": [source, error.key, error.cause]}
     except (FleetError, OSError) as error:
         reply = {"refusal": ["", "", str(error)]}
     json.dump(reply, sys.stdout)

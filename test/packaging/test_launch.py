@@ -69,17 +69,20 @@ def test_a_robots_nodes_respawn_but_its_recorder_does_not(ask):
 
 
 def test_the_guided_drive_has_installed_programs_and_the_defaults_of_the_simulator(ask):
-    text = (ROOT / "launch" / "calibrate.launch.py").read_text()
-    values = ROBOT | dict(re.findall(r'"(\w+)": \("([^"]*)"', text))
+    values = ROBOT | defaults("calibrate")
     assert (float(values["speed"]), float(values["room"])) == (SPEED, ROOM)
     names = [node["executable"] for node in ask("guided_drive", values=values)["answer"]]
     assert names == ["filter_node", "drive_node", "recorder_node", "guided_drive_node"]
     assert set(names) <= PROGRAMS
 
 
+def defaults(name):
+    text = (ROOT / "launch" / f"{name}.launch.py").read_text()
+    return dict(re.findall(r'"(\w+)": \("([^"]*)"', text))
+
+
 def test_the_warehouses_defaults_give_installed_programs(ask, tmp_path):
-    text = (ROOT / "launch" / "warehouse.launch.py").read_text()
-    values = dict(re.findall(r'"(\w+)": \("([^"]*)"', text)) | {"out": str(tmp_path)}
+    values = defaults("warehouse") | {"out": str(tmp_path)}
     fleet = ask("warehouse", values=values)["answer"]
     assert len(fleet["processes"]) > 16
     assert {process["executable"] for process in fleet["processes"]} <= PROGRAMS
@@ -89,6 +92,10 @@ def test_the_warehouses_defaults_give_installed_programs(ask, tmp_path):
 def test_bad_input_is_refused_before_any_node_starts(ask):
     reply = ask("robot", values=ROBOT | {"record": "maybe"}, planner=True, overrides={})
     assert reply == {"refusal": ["record:=", "", "expected true or false, got 'maybe'"]}
+    assert (
+        ask("warehouse", values=defaults("warehouse") | {"drive": "tank"})["refusal"][0]
+        == "drive:="
+    )
 
 
 def program(folder, source, **environment):
