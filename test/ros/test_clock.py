@@ -56,6 +56,14 @@ def test_a_robot_halts_when_the_clock_steps_and_then_goes_on_to_its_goal(rig, st
     assert arrives(robot)
 
 
+def test_a_robot_goes_on_to_its_goal_after_simulated_time_is_reset(rig, monkeypatch):
+    """Where tf2 exists, the old transforms must not hide the new ones."""
+    robot = under_way(rig)
+    monkeypatch.setattr("ros.rig.EPOCH", 1.0)
+    robot.until(lambda: robot.reason.startswith("clock stepped"), 1.0)
+    assert arrives(robot)
+
+
 @pytest.mark.parametrize("step", [-5.0, -0.3])
 def test_a_driver_heading_for_a_shelf_stops_short_of_it(rig, step):
     robot = rig(FILTER_ONLY, stages=NO_PLANNER)

@@ -1,5 +1,7 @@
 """The nodes as programs, and the launch files."""
 
+import os
+import re
 import shutil
 import signal
 import subprocess
@@ -15,6 +17,7 @@ need_ros()
 import rclpy
 from geometry_msgs.msg import TwistStamped
 from kmpc_fleet import msg
+from std_msgs.msg import Bool
 
 from fleet_sim.loop import simulate
 from fleet_world.data import Command
@@ -22,6 +25,7 @@ from fleet_world.errors import InputError
 from fleet_world.flags import RunOptions
 from fleet_world.resources import params_dir
 from fleet_world.ros import encode
+from fleet_world.ros.node import LATCHED
 from fleet_world.ros.parameters import robot_settings
 
 TURTLEBOT = params_dir() / "turtlebot4.yaml"
@@ -84,13 +88,18 @@ def test_turtlebots_swap_places_with_time_to_spare(scenario_file, seed):
     assert summary["longest_time_to_goal"] < 30
 
 
-@pytest.mark.skipif(shutil.which("ros2") is None, reason="`ros2 launch` comes with a ROS install")
-def test_the_warehouse_launch_file_runs_to_the_end(domain, scenario_file, tmp_path):
+@pytest.fixture
+def workspace(domain):
+    if shutil.which("ros2") is None:
+        pytest.skip("`ros2 launch` comes with a ROS install")
     found = subprocess.run(
         ["ros2", "pkg", "executables", "kmpc_fleet"], capture_output=True, text=True
     )
     if "plant_node" not in found.stdout:
         pytest.skip("needs a sourced workspace in which colcon has built this package")
+
+
+def test_the_warehouse_launch_file_runs_to_the_end(workspace, scenario_file, tmp_path):
     scenario = scenario_file(([0, 0], [1, 0]), duration=5)
     words = [f"scenario:={scenario}", "dropout:=0.3", f"out:={tmp_path}", "record:=true"]
     subprocess.run(
@@ -98,3 +107,43 @@ def test_the_warehouse_launch_file_runs_to_the_end(domain, scenario_file, tmp_pa
     )
     assert '"goals": 1,' in (tmp_path / "summary.json").read_text()
     assert (tmp_path / "bag" / "metadata.yaml").exists()
+
+
+def test_a_launched_robots_nodes_come_back_stopped_and_end_quietly(workspace, tmp_path):
+    log, end = tmp_path / "log", time.monotonic() + 300
+    rclpy.init(args=[])
+    node, states, steps = rclpy.create_node("probe"), [], []
+    node.create_subscription(Bool, "emergency_stopped", lambda it: states.append(it.data), LATCHED)
+    node.create_subscription(msg.FilterStep, "filter_step", steps.append, 1)
+
+    def until(condition, meanwhile=lambda: None):
+        while not condition():
+            assert time.monotonic() < end and launch.poll() is None, log.read_text()
+            meanwhile()
+            rclpy.spin_once(node, timeout_sec=0.05)
+
+    def starts():
+        return re.findall(
+            r"(?:filter|drive)_node-\d\]: .* started with pid \[(\d+)", log.read_text()
+        )
+
+    with log.open("w") as output:
+        words = ["ros2", "launch", "kmpc_fleet", "robot.launch.py", "map:=none"]
+        environment = os.environ | {"PYTHONUNBUFFERED": "1"}
+        launch = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=output, env=environment)
+    try:
+        button = node.create_publisher(Bool, "emergency_stop", 1)
+        until(lambda: any(states), lambda: button.publish(Bool(data=True)))
+        node.destroy_publisher(button)
+        for pid in starts():
+            os.kill(int(pid), signal.SIGKILL)
+        until(lambda: len(starts()) == 4)
+        states.clear()
+        steps.clear()
+        until(lambda: states and steps)
+    finally:
+        rclpy.shutdown()
+        launch.send_signal(signal.SIGINT)
+        launch.wait(60)
+    assert (all(states), launch.returncode) == (True, 0)
+    assert "ERROR" not in log.read_text().partition("user interrupted")[2]
