@@ -8,12 +8,14 @@ from fleet_sim.loop import Simulation
 from fleet_sim.warehouse import Warehouse
 from fleet_world.data import SEGMENT_COLUMNS, FreeSpace, Observation
 from fleet_world.flags import RunOptions
+from fleet_world.resources import params_dir
 from fleet_world.scenario import Scenario
 from safety_filter.factory import make_perception
 from safety_filter.laser_filter.preview import Preview
 
 HOLDS = 4  # Enough for a first scan, and for plans to be heard.
 ON_TRACKS = "filter.certificate=tracks"
+ROBOTS = ("turtlebot4", "turtlebot3", "warehouse_robot")
 
 
 def warm_up(scenario: Scenario) -> None:
@@ -33,7 +35,7 @@ def _warm_up_sensing(scenario: Scenario) -> None:
 
 
 def main() -> None:
-    """Compile what the default runs need, the laser's part on a second core."""
+    """Compile what the default runs and the shipped robots need, sensing on a second core."""
     laser = RunOptions("warehouse_8", sensing="laser").load()
     helper = multiprocessing.Process(target=_warm_up_sensing, args=(laser,))
     helper.start()
@@ -42,6 +44,8 @@ def main() -> None:
     warm_up(laser)
     warm_up(RunOptions("warehouse_8", sensing="laser", drive="diff").load())
     warm_up(RunOptions("warehouse_8", sensing="laser", overrides=(ON_TRACKS,)).load())
+    for robot in ROBOTS:
+        warm_up(RunOptions("crossing_4", params=str(params_dir() / f"{robot}.yaml")).load())
 
 
 if __name__ == "__main__":

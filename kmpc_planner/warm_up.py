@@ -23,7 +23,7 @@ def rehearse(twists: bool = False, polygon: bool = False) -> None:
     """
     values: dict[str, object] = {"drive.kind": "diff", "sensing.kind": "laser"} if twists else {}
     if polygon:
-        values["robot.footprint"] = box((0.0, 0.0), (0.4, 0.3)).tolist()
+        values["robot.footprint"] = box((0.0, 0.0), (0.32, 0.26)).tolist()  # Fits the goal.
     nothing = np.empty((0, SEGMENT_COLUMNS))
     space = FreeSpace(nothing, nothing, nothing, 10.0) if twists else None
     floor = Floor([box((0.0, 1.0), (1.0, 1.53))])

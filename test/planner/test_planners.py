@@ -196,6 +196,10 @@ for flags in ({"controller": "paper"}, {}, {"sensing": "laser", "drive": "diff"}
     for _ in range(100):
         simulation.hold()
     assert loaded() == before, loaded() - before
+
+from kmpc_planner.warm_up import rehearse
+rehearse(twists=True, polygon=True)
+assert ("_open_arc", 1) in loaded()
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
