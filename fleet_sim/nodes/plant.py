@@ -23,6 +23,7 @@ from fleet_world.ros import topics
 from fleet_world.ros.process import Spinner, ros_process
 from fleet_world.ros.timers import SteadyTimers
 from fleet_world.scenario import Scenario
+from fleet_world.scenario_file import MAX_DURATION
 
 START_PATIENCE = 300.0  # [s]
 SETTLE = 0.5  # From the last node's appearance to the start, for discovery to end [s].
@@ -72,7 +73,8 @@ class PlantNode(Node):
         self._site.begin(pacer.epoch(), self._realtime)
         warehouse.listen([*files.listeners, self._site])
         interval = 0.2 if sys.stderr.isatty() else 5.0
-        bar = tqdm(total=warehouse.holds, unit="step", delay=2, leave=False, mininterval=interval)
+        total = None if self._scenario.duration >= MAX_DURATION else warehouse.holds
+        bar = tqdm(total=total, unit="step", delay=2, leave=False, mininterval=interval)
         try:
             pacer.start()
             while not spinner.stopping and not ended():
