@@ -1,6 +1,6 @@
 """Does every robot arrive, and how much longer does it take than driving alone?
 
-python benchmarks/arrival.py DATA, where DATA holds scenarios/ and maps/.
+./run python -m benchmarks.arrival DATA, where DATA holds scenarios/ and maps/.
 """
 
 import argparse

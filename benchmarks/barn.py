@@ -1,7 +1,7 @@
 """How does a Jackal without a map fare in the worlds of the BARN challenge?
 
-python benchmarks/barn.py WORLDS, where WORLDS is a CSV file with the columns world, optimal_time_s
-and cylinders. Success and score are the challenge's, but the simulator is this project's.
+./run python -m benchmarks.barn WORLDS, a CSV file with the columns world, optimal_time_s and
+cylinders. Success and score are the challenge's, but the simulator is this project's.
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """An hour of continuous goals on the depot: is any robot ever stuck, and does memory grow?
 
-python benchmarks/endurance.py DATA, where DATA holds scenarios/ and maps/.
+./run python -m benchmarks.endurance DATA, where DATA holds scenarios/ and maps/.
 """
 
 import argparse

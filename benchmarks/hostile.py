@@ -1,7 +1,7 @@
 """Hostile fleets with lasers: does any robot touch anything, and do they drive at all?
 
     ./run python -m benchmarks.hostile [--runs N] [--first SEED] [--jobs N] [--halve-allowance]
-        [--robot NAME]
+        [--robot NAME [--physics]]
 
 It exits 1 on a contact or an escape, or if over 2% of the fleets stand still. With the allowance
 halved, it exits 1 unless there is a contact.
@@ -9,17 +9,18 @@ halved, it exits 1 unless there is a contact.
 
 import argparse
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
 import yaml
 
-from benchmarks.physics import ROBOTS
 from fleet_sim.studies.hostile_runs import BREAKDOWN, DURATION, HostileRun, hostile_run
 from fleet_sim.studies.markdown import cell, print_rows
 from fleet_sim.studies.trial import Runs, Summary, Trial, run_trial
 from fleet_sim.trials import run_trials
+from fleet_sim.warm_up import ROBOTS
 
 ALLOWANCE = "safety_filter.free_space.certificate.Guard.allowance_share"
 MOST_SEEDS_LISTED = 30
@@ -50,10 +51,14 @@ def row(name: str, runs: Runs) -> dict[str, object]:
 
 
 def report(
-    seeds: range, halved: bool, jobs: int | None, save: Path | None = None, robot: str | None = None
+    seeds: range,
+    halved: bool,
+    jobs: int | None,
+    save: Path | None = None,
+    draw: Callable[[int], HostileRun] = hostile_run,
 ) -> bool:
     """Run and print. True if the result is the one expected."""
-    hostile = [hostile_run(seed, robot) for seed in seeds]
+    hostile = [draw(seed) for seed in seeds]
     summaries = run_trials(partial(run, halved=halved), hostile, "hostile", jobs)
     results = list(zip(hostile, summaries, strict=True))
     names = sorted({name for item in hostile for name in item.features}, key=str.lower)
@@ -90,13 +95,17 @@ def main() -> int:
     add("--halve-allowance", action="store_true", help="weaken the filter, to test the test")
     add("--save", type=Path, metavar="DIR", help="write the failing runs there, for `sim`")
     add("--robot", choices=ROBOTS, help="a shipped one; by default each seed draws its own")
+    add("--physics", action="store_true", help="on the physics plant; needs --robot")
     args = parser.parse_args()
+    if args.physics and args.robot is None:
+        parser.error("--physics needs --robot")
     if args.runs < 1 or args.first < 0:
         parser.error("--runs must be at least 1, and --first at least 0")
     if args.save is not None:
         args.save.mkdir(parents=True, exist_ok=True)
     seeds = range(args.first, args.first + args.runs)
-    return 0 if report(seeds, args.halve_allowance, args.jobs, args.save, args.robot) else 1
+    draw = partial(hostile_run, robot=args.robot, physics=args.physics)
+    return 0 if report(seeds, args.halve_allowance, args.jobs, args.save, draw) else 1
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Compare the direct link with Zenoh, and print Markdown tables. Needs root and openssl.
 
     ./run python -m pip install eclipse-zenoh
-    ./run python benchmarks/links.py [traffic] [faults]
+    ./run python -m benchmarks.links [traffic] [faults]
 
 Each robot is a process with the link alone, in a network namespace of its own. Pairs drive to and
 fro across a cell's border, 24 m apart, and send a packet of a plan's size each period.

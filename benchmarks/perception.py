@@ -1,6 +1,6 @@
 """Measure what the certificate from tracks rests on: perception's bounds, and a real robot's log.
 
-Usage: python benchmarks/perception.py DATA_FOLDER [--seeds N]
+Usage: ./run python -m benchmarks.perception DATA_FOLDER [--seeds N]
 
 The folder holds scenarios/aws_8.yaml with its map, and laser/fr079.clf.bz2.
 """

@@ -20,6 +20,7 @@ from fleet_sim.loop import simulate
 from fleet_sim.studies.markdown import cell, print_rows
 from fleet_sim.studies.trial import Runs, built_in
 from fleet_sim.trials import run_trials
+from fleet_sim.warm_up import ROBOTS
 from fleet_world.bodies import outline
 from fleet_world.errors import InputError
 from fleet_world.files import parse_yaml
@@ -28,7 +29,6 @@ from fleet_world.resources import params_dir
 from fleet_world.scenario import build_scenario
 from fleet_world.settings import Settings, flatten, load_settings
 
-ROBOTS = ("turtlebot4", "turtlebot3", "warehouse_robot")
 SPOTS = ("door", "unmapped_door", "aisle", "pallet", "person")
 PLACES = ("center", "size", "polygon", "start", "goal", "path")
 

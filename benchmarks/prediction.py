@@ -1,6 +1,6 @@
 """What does a learned model of a differential base buy, in prediction and in closed loop?
 
-python benchmarks/prediction.py [RECORDINGS], where RECORDINGS holds bags named neato_*.
+./run python -m benchmarks.prediction [RECORDINGS], where RECORDINGS holds bags named neato_*.
 """
 
 import argparse

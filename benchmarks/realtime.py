@@ -1,6 +1,6 @@
 """Measure ROS fleets on the wall clock, and print Markdown tables.
 
-    ./run python benchmarks/realtime.py [fleets] [eight] [kills] [largest] [traffic] [hosts]
+    ./run python -m benchmarks.realtime [fleets] [eight] [kills] [largest] [traffic] [hosts]
 
 The figures mean something only on an otherwise idle machine. `traffic` and `hosts` need root.
 """

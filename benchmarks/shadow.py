@@ -1,6 +1,6 @@
 """Measure the filter on real recordings: the share of driving that it hinders, and its CPU time.
 
-Usage: python benchmarks/shadow.py DATA_FOLDER [--released CHECKOUT] [--rounds N]
+Usage: ./run python -m benchmarks.shadow DATA_FOLDER [--released CHECKOUT] [--rounds N]
 
 The folder holds recordings/ and laser/fr079.clf.bz2. Times are compared with those of a checkout
 of the first release, if one is given.
@@ -18,8 +18,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from perception import LOGGED_ROBOT, LOGGED_TIMING, read_log
 
+from benchmarks.perception import LOGGED_ROBOT, LOGGED_TIMING, read_log
 from fleet_audit.recordings.recording import Arrival, Recording
 from fleet_audit.shadow.replay import DEFAULTS, Shadow
 from fleet_sim.studies.markdown import line

@@ -17,11 +17,11 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from benchmarks.physics import ROBOTS
 from fleet_sim.loop import Simulation
 from fleet_sim.physics.bodies import Bodies
 from fleet_sim.plant.truth import Truth
 from fleet_sim.studies.markdown import cell, print_rows
+from fleet_sim.warm_up import ROBOTS
 from fleet_world.data import Nominal, Observation
 from fleet_world.errors import InputError
 from fleet_world.flags import read_settings_file

@@ -72,12 +72,16 @@ def _features(rng: np.random.Generator, robot: str | None) -> dict[str, dict[str
     return {base: bases[base], **drawn}
 
 
-def hostile_run(seed: int, robot: str | None = None) -> HostileRun:
-    """The layouts take turns. All errors are at their bounds. `robot` names a shipped file."""
+def hostile_run(seed: int, robot: str | None = None, physics: bool = False) -> HostileRun:
+    """The layouts take turns. `robot` names a shipped file.
+
+    On the simple plant all errors are at their bounds; `physics` makes its own, and needs `robot`.
+    """
     rng, layout = np.random.default_rng(seed), list(ENCOUNTERS)[seed % len(ENCOUNTERS)]
     features = _features(rng, robot)
     values: dict[str, Any] = {"controller": "hostile", "sensing.kind": "laser"}
-    values |= {"sim.seed": seed, "sim.disturbance": "worst"}
+    values["sim.seed"] = seed
+    values |= {"sim.plant": "physics"} if physics else {"sim.disturbance": "worst"}
     for more in features.values():
         values |= more
     settings = load_settings(("hostile run", values))
