@@ -43,8 +43,11 @@
       # wedges of 5 to 7° are outside the proof. The next line closes them. Another robot could hide
       # in one, so with it a robot drives only under `fleet.alone: true`.
       # own_sectors: [-0.614, -0.493, 0.301, 0.455, 2.686, 2.84, -2.649, -2.528]
-      visible_radius: 0.035   # Assumed: at this height it shows little but its lidar,
+      visible_radius: 0.035   # Assumed: at this height it shows its lidar,
       outline_error: 0.05     # which is 4 cm off its centre.
+      parts_radius: 0.125     # Published: it also shows the tower's posts,
+      parts_width: 0.112      # of which only one at a time is seen next to the lidar.
+      parts_clearance: 0.09   # Assumed: nothing comes within 15 mm of `robot.radius`.
       range_error: 0.02       # Assumed, as are the rest.
       range_error_share: 0.01
       bearing_error: 0.01

@@ -87,7 +87,8 @@ def _keep_unseen(sheet: Sheet) -> None:
         corners = json.dumps(sheet.given.robot.footprint)
         sheet.put("robot.footprint", corners, "the laser does not see the body", tape)
     shown = "measure what a robot of the fleet shows at the laser's height"
-    sheet.keep("laser.visible_radius laser.outline_error", "it is about other robots", shown)
+    others = "laser.visible_radius laser.outline_error laser.parts_radius"
+    sheet.keep(others, "it is about other robots", shown)
     thinnest = "measure the thinnest thing on the site that is not on the map"
     sheet.keep("laser.smallest_obstacle", "it is about the site", thinnest)
     overlay = "lay scans over the map all round the site, and take the largest gap near the robot"

@@ -17,6 +17,7 @@ from fleet_world.arrays import BoolArray, kernel
 from fleet_world.settings import Settings
 
 OUTWARDS = np.exp(1j * math.tau * np.arange(90) / 90)
+PARTS_GAP = 0.03  # As in `laser.parts_width` [m].
 THINNEST_RING = 0.002  # Between what a body shows and its outline; less is none [m].
 
 
@@ -27,6 +28,7 @@ class Mover(NamedTuple):
         shown: The radius of the disc that no beam passes through.
         offset: How far that disc may be off the core.
         fringe: How far beyond that disc its returns may lie.
+        parts, unbroken: `laser.parts_radius` and `laser.parts_width`.
     """
 
     shown: float
@@ -34,6 +36,8 @@ class Mover(NamedTuple):
     depth: float
     reach: float
     fringe: float = 0.0
+    parts: float = 0.0
+    unbroken: float = math.inf
 
 
 WALKER = Mover(shown=0.05, offset=0.1, depth=0.2, reach=0.2)
@@ -42,9 +46,10 @@ WALKER = Mover(shown=0.05, offset=0.1, depth=0.2, reach=0.2)
 def peer(core: Core, settings: Settings) -> Mover:
     """Another robot of the fleet."""
     error, shown = settings.laser.outline_error, settings.laser.visible_radius or core.depth
+    parts = settings.laser.parts_radius, settings.laser.parts_width or math.inf
     if error >= shown:
-        return Mover(shown, error, core.depth, core.reach)
-    return Mover(shown - error, 0.0, core.depth, core.reach, 2 * error)
+        return Mover(shown, error, core.depth, core.reach, 0.0, *parts)
+    return Mover(shown - error, 0.0, core.depth, core.reach, 2 * error, *parts)
 
 
 @kernel
@@ -83,18 +88,29 @@ def beam_went_by(beams: Beams, places: Points, radius: float) -> BoolArray:
 
 
 @kernel
-def foreign_returns(beams: Beams, shown: float, depth: float) -> Points:
+def _across(beams: Beams, first: int, last: int) -> float:
+    """How far apart two returns look [m]."""
+    angle = length(beams.directions[first] - beams.directions[last])
+    return float(angle * (beams.ranges[first] + beams.ranges[last]) / 2)
+
+
+@kernel
+def foreign_returns(beams: Beams, mover: Mover) -> Points:
     """The returns in runs that are wider than what a robot shows, and do not step off one."""
     hits = np.flatnonzero(beams.hits)
     returns = beams.origins[hits] + beams.ranges[hits] * beams.directions[hits]
     count = len(returns)
-    foreign, start, wide = np.zeros(count, np.bool_), 0, False
+    foreign, start, solid, wide = np.zeros(count, np.bool_), 0, 0, False
     for k in range(1, 2 * count):  # Twice round, for a run that crosses the seam.
         point = returns[k % count]
-        if length(point - returns[(k - 1) % count]) >= depth - shown:
-            start, wide = k, False
+        if length(point - returns[(k - 1) % count]) >= mover.depth - mover.shown:
+            start, solid, wide = k, k, False
         for earlier in range(start, k if not wide else start):
-            wide = wide or length(point - returns[earlier % count]) > 2 * shown
+            apart = length(point - returns[earlier % count])
+            wide = wide or apart > 2 * max(mover.shown, mover.parts)
+        if _across(beams, hits[(k - 1) % count], hits[k % count]) > PARTS_GAP:
+            solid = k
+        wide = wide or _across(beams, hits[solid % count], hits[k % count]) > mover.unbroken
         while wide and start <= k:
             foreign[start % count] = True
             start += 1
@@ -106,10 +122,10 @@ def _holds_something_else(place: complex, returns: Points, mover: Mover) -> bool
     """Whether a body at a place would hold returns that cannot be from the part that it shows."""
     within = [point for point in returns if length(point - place) < mover.depth]
     for point in within:
-        if length(point - place) > mover.shown + mover.fringe + mover.offset:
+        if length(point - place) > max(mover.shown + mover.fringe + mover.offset, mover.parts):
             return True
         for other in within:
-            if length(point - other) > 2 * (mover.shown + mover.fringe):
+            if length(point - other) > 2 * max(mover.shown + mover.fringe, mover.parts):
                 return True
     return False
 
@@ -118,7 +134,7 @@ def ruled_out(beams: Beams, places: Points, mover: Mover) -> BoolArray:
     """Whether a sweep shows that no core was at each of the places that lie `OUTWARDS`."""
     found = beam_went_by(beams, places + OUTWARDS * mover.offset, mover.shown)
     if mover.shown < mover.depth - THINNEST_RING and not found.all():
-        foreign, returns = foreign_returns(beams, mover.shown, mover.depth), beams.returns()
+        foreign, returns = foreign_returns(beams, mover), beams.returns()
         found |= (np.abs(places[:, None] - foreign) < mover.depth).any(axis=1)
         for k in (~found).nonzero()[0]:
             found[k] = _holds_something_else(places[k], returns, mover)

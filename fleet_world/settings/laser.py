@@ -56,6 +56,12 @@ class LaserSettings(Strict):
     """Radius that other robots show at the laser's height; unset means `robot.radius` [m]."""
     outline_error: float = Field(0.001, ge=0.0005, le=1)
     """How far their outline strays from that circle; from its radius on, how far off centre [m]."""
+    parts_radius: float = Field(0.0, ge=0, le=5)
+    """Posts and other parts that they show as well lie this near to their centre [m]."""
+    parts_clearance: float = Field(0.0, ge=0, le=5)
+    """Other things stay this far from all those parts, if that is more than the body gives [m]."""
+    parts_width: float | None = Field(None, ge=0.01, le=10)
+    """Widest that parts within that clearance of each other look without a gap of 3 cm [m]."""
     largest_radius: float = Field(0.45, ge=0.05, le=5)
     """Radius of the largest thing other than a robot that may move [m]."""
     smallest_obstacle: float = Field(0.05, ge=0.005, le=1)

@@ -30,6 +30,7 @@ class Other(NamedTuple):
         shown: ... and lies this near to the core point [m].
         lever: Its core lies this near to the point that it turns about [m].
         speed: Top speed of a core point [m/s].
+        unbroken, clearance: `laser.parts_width` and `laser.parts_clearance` [m].
     """
 
     radius: float
@@ -40,6 +41,8 @@ class Other(NamedTuple):
     shown: float
     lever: float
     speed: float
+    unbroken: float = math.inf
+    clearance: float = 0.0
 
 
 def body_of(settings: Settings) -> Body:
@@ -67,10 +70,12 @@ def other_robot(settings: Settings) -> Other:
     # Centres stay `separation` apart, so both discs count as at least half of that.
     reach = max(body.radius, settings.robot.separation - body.radius)
     visible = laser.visible_radius or body.radius
-    shown = visible + error
+    shown = max(visible + error, laser.parts_radius)
+    parts = laser.parts_width or math.inf, laser.parts_clearance
     if error < visible:
-        return Other(radius, reach, visible - error, 0.0, 2 * shown, shown, 0.0, speed)
-    return Other(radius, reach, visible, error, 2 * visible, shown, 0.0, speed)
+        return Other(radius, reach, visible - error, 0.0, 2 * shown, shown, 0.0, speed, *parts)
+    widest = 2 * (shown if laser.parts_radius else visible)
+    return Other(radius, reach, visible, error, widest, shown, 0.0, speed, *parts)
 
 
 def walker(settings: Settings) -> Other:

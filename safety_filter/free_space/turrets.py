@@ -1,8 +1,8 @@
 """Where returns leave no place for a robot that shows the laser only a part of itself.
 
-Nothing but that part, its *turret*, is within such a robot's body. So its core is nowhere that
-would put a return in the body which cannot be on the turret. All is in the scan's own frame: the
-errors that move it as one are left for the caller.
+Nothing but that part, its *turret*, is within such a robot's body; posts count as part of it. So
+its core is nowhere that would put a return in the body which cannot be on the turret. All is in the
+scan's own frame: the errors that move it as one are left for the caller.
 """
 
 import math
@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from fleet_world.arrays import Array, BoolArray, IntArray, kernel
+from fleet_world.geometry import norm
 from safety_filter.free_space.bodies import Other
 from safety_filter.free_space.rays import (
     DX,
@@ -27,6 +28,8 @@ from safety_filter.free_space.rays import (
     X,
     Y,
 )
+
+WIDEST_GAP = 0.03  # As in `laser.parts_width` [m].
 
 # Any choice of the beams that are tried is sound; more would gain little.
 _LINKED = (1, 2, 3, 4, 6)  # How many returns apart two returns are that may be linked.
@@ -69,6 +72,39 @@ def _root(parents: IntArray, k: int) -> int:
 
 
 @kernel
+def _apart(rays: Array, j: int, k: int, speed: float) -> tuple[float, float]:
+    """The angle between two rays, and how far the motion between them can mislead [rad, m]."""
+    moved = norm(rays[k, X] - rays[j, X], rays[k, Y] - rays[j, Y]) + _placed(rays, j, k, speed)[4]
+    return norm(rays[k, DX] - rays[j, DX], rays[k, DY] - rays[j, DY]), moved
+
+
+@kernel
+def _unbroken(
+    rays: Array, hits: IntArray, roots: IntArray, width: float, speed: float, bearing_error: float
+) -> BoolArray:
+    """Whether each root's linked set holds a run without a gap that looks wider than `width`.
+
+    A run looks as wide as its angle times its mean range.
+    """
+    count, doubt = len(rays), 2.0 * bearing_error
+    firsts, lasts = np.arange(count), np.arange(count)
+    returns, ranges = np.zeros(count), np.zeros(count)  # Their number and sum, in each set's run.
+    wide = np.zeros(count, np.bool_)
+    for place in range(len(hits) + len(hits) // 4):  # On past the ends of the scan.
+        k = hits[place % len(hits)]
+        root = roots[k]
+        j, lasts[root] = lasts[root], k
+        angle, moved = _apart(rays, j, k, speed)
+        farthest = max(rays[j, FREE] + 2.0 * rays[j, NOISE], rays[k, FREE] + 2.0 * rays[k, NOISE])
+        if (angle + doubt) * farthest + moved > WIDEST_GAP:
+            firsts[root], returns[root], ranges[root] = k, 0.0, 0.0
+        returns[root], ranges[root] = returns[root] + 1.0, ranges[root] + rays[k, FREE]
+        angle, moved = _apart(rays, firsts[root], k, speed)
+        wide[root] |= (angle - doubt) * ranges[root] / returns[root] - moved > width
+    return wide
+
+
+@kernel
 def _foreign(
     rays: Array, hits: IntArray, other: Other, speed: float, bearing_error: float
 ) -> BoolArray:
@@ -76,9 +112,10 @@ def _foreign(
 
     Nothing lies between `other.shown` and `other.radius` from a core. Two returns that are too
     near together to be on either side of that ring are *linked*: both are on a turret, or neither.
-    So all of a linked set are foreign if two of them are more than `other.widest` apart.
+    So all of a linked set are foreign if two of them are more than `other.widest` apart, or
+    if it holds a wider run than `other.unbroken`.
     """
-    count, ring = len(rays), other.radius - other.shown
+    count, ring = len(rays), max(other.radius - other.shown, other.clearance)
     parents, wide = np.arange(count), np.zeros(count, np.bool_)
     for measuring in (False, True):
         for place, k in enumerate(hits):
@@ -104,8 +141,10 @@ def _foreign(
                     lower, higher = min(root, _root(parents, j)), max(root, _root(parents, j))
                     parents[higher] = lower
     for k in range(count):
-        wide[k] = wide[_root(parents, k)]
-    return wide
+        parents[k] = _root(parents, k)
+    if other.unbroken < other.widest:
+        wide |= _unbroken(rays, hits, parents, other.unbroken, 2.0 * speed, bearing_error)
+    return wide[parents]
 
 
 @kernel

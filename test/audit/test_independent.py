@@ -15,7 +15,7 @@ from fleet_audit.independent import area, promises
 from fleet_audit.independent.base import fastest_response
 from fleet_audit.independent.body import body_of, core_of
 from fleet_audit.independent.border import free_margins
-from fleet_audit.independent.fence import OUTWARDS, foreign_returns, peer, ruled_out
+from fleet_audit.independent.fence import OUTWARDS, Mover, foreign_returns, peer, ruled_out
 from fleet_audit.independent.odometry import State
 from fleet_audit.independent.scans import Mount, place, read_scan
 from fleet_audit.reading import frequent
@@ -168,7 +168,7 @@ def test_drivers_conventions_give_the_same_times():
 def test_a_wall_is_foreign_and_a_turret_is_not():
     ranges = np.full(360, math.inf)
     ranges[178:182], ranges[:10], ranges[-10:] = 1.0, 1.0, 1.0
-    foreign = foreign_returns(beams_of(scan_of(ranges)), 0.035, 0.2)
+    foreign = foreign_returns(beams_of(scan_of(ranges)), Mover(0.035, 0.0, 0.2, 0.2))
     assert len(foreign) == 20 and (foreign.real < 0).all()
 
 

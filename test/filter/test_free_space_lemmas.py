@@ -9,6 +9,7 @@ import shapely
 from builders import settings_with
 from perception.scans import cast
 
+from fleet_sim.studies.hostile_runs import turtlebot_settings
 from fleet_world.data import SEGMENT_ERROR, SEGMENT_SEEN, SEGMENT_TIME, Command
 from fleet_world.floor import Floor
 from fleet_world.geometry import Pose, box, edges_of
@@ -312,6 +313,29 @@ def test_a_turret_does_not_pass_for_a_part_of_the_wall_that_its_body_touches(sig
         face = (shelf[0] + shelf[1]) / 2 + (0, 0.03)
         passed += not mapped and inside(fence, [face])
     assert passed >= 8 * (signs == (0, 0))
+
+
+def test_a_turtlebots_posts_do_not_hide_it():
+    """They are within its body and off its turret, as only a wall could be on a plain robot."""
+    shipped = turtlebot_settings()
+    parts = np.reshape([shipped["laser.x"], 0, 0.035, *shipped["physics.posts"]], (-1, 3))
+    known = {key.replace(".", "__"): v for key, v in shipped.items() if "laser.parts_" in key}
+    plain = {"robot__radius": 0.2, "robot__separation": 0.4, "drive__max_speed": 0.306}
+    plain |= {"laser__visible_radius": 0.035, "laser__outline_error": 0.05}
+
+    def missed(settings):
+        for seed in range(80):
+            rng = np.random.default_rng(seed)
+            core = rng.uniform(0.41, 0.8) * np.exp(1j * rng.uniform(-1.5, 1.5))
+            centres = core + (parts[:, 0] + 1j * parts[:, 1]) * np.exp(1j * rng.uniform(0, 7))
+            discs = list(zip(centres.real, centres.imag, parts[:, 2], strict=True))
+            wall = core / abs(core) * (abs(core) + 0.316)
+            shelves = [box((wall.real, wall.imag), (0.2, 1.0), np.angle(core))] * (seed % 2)
+            fence = sweep_past(settings, seed, shelves, [], lambda _, d=discs: d, 0.13).robots
+            yield inside(fence, [(core.real, core.imag)])
+
+    assert not any(missed(deployed(**plain, **known)))
+    assert any(missed(deployed(**plain)))
 
 
 def test_a_core_cannot_slip_between_two_fences_that_were_scanned_at_different_times():
