@@ -39,10 +39,10 @@
       period: 0.13            # Real units' messages show 0.12 to 0.135.
       sweep_time: 0.13
       self_radius: 0.18       # Returns from the robot's own tower.
-      # The tower's four posts are nearer than range_min, so their beams read +inf and pass for free:
-      # wedges of 5 to 7° are outside the proof. The next line closes them. Another robot could hide
-      # in one, so with it a robot drives only under `fleet.alone: true`.
-      # own_sectors: [-0.614, -0.493, 0.301, 0.455, 2.686, 2.84, -2.649, -2.528]
+      # The tower's four posts are nearer than range_min, so their beams read +inf. These wedges are
+      # outside the proof. Listed as `own_sectors` they are inside it, but another robot could hide in
+      # one, so a robot then drives only under `fleet.alone: true`.
+      own_wedges: [-0.614, -0.493, 0.301, 0.455, 2.686, 2.84, -2.649, -2.528]
       visible_radius: 0.035   # Assumed: at this height it shows its lidar,
       outline_error: 0.05     # which is 4 cm off its centre.
       parts_radius: 0.125     # Published: it also shows the tower's posts,

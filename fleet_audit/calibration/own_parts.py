@@ -20,6 +20,7 @@ OFTEN = 0.15  # And come in this share of the scans.
 BEYOND_BODY = 0.3  # How far outside the given body parts are looked for [m].
 DEAD, FEWEST_RETURNS = 0.03, 25  # A dead beam has this share of a usual one's returns, or less.
 SLIT = 0.2  # [rad]
+WEDGE_EDGE = 2  # Beams on either side of a slit that its post blocks at times.
 MOST_SECTORS = 32
 FULL_TURN = "turn a full circle on the spot, clear of everything"
 
@@ -124,6 +125,10 @@ def find_own_parts(sweeps: Sweeps, blocked: Blocked, mount: Mount, sheet: Sheet)
     dead = blocked.dead & (free.mean(axis=0) > 0.1)
     slits = ~_covered(sweeps, given) & _slits(dead, abs(sweeps.typical.angle_increment))
     if slits.any():
+        wedges = _covered(sweeps, np.reshape(sheet["laser.own_wedges"], (-1, 2)))
+        wedges |= np.convolve(slits, np.ones(2 * WEDGE_EDGE + 1), "same") > 0
+        evidence = f"{slits.sum()} beams never have a return; with their edges and the given ones"
+        sheet.put("laser.own_wedges", _sectors(sweeps, wedges), evidence)
         sheet.warnings.append(
             f"{slits.sum()} beams never have a return but read as free, so thin things can "
             "hide in them. As unseen space they might keep the robot from driving; to have that, "

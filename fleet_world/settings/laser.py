@@ -30,6 +30,8 @@ class LaserSettings(Strict):
     """Read a finite value above `range_max` as no return, for drivers that predate REP 117."""
     own_sectors: tuple[float, ...] = Field((), max_length=64)
     """First and last scan angle of each sector in which it sees the robot's own parts [rad]."""
+    own_wedges: tuple[float, ...] = Field((), max_length=64)
+    """Likewise for thin posts whose beams stay free, except beside a near return [rad]."""
     zero_is_free: bool = False
     """Read a range of 0 as no return, for drivers that say "nothing in range" that way."""
     infinity: Literal["free", "failed", "bridged"] = "free"
@@ -124,7 +126,7 @@ class LaserSettings(Strict):
             raise ValueError("x and y must be within 5 m, and the yaw within 7 rad")
         return tuple((frame, *mount[1:]) for frame, mount in zip(frames, mounts, strict=True))
 
-    @field_validator("own_sectors")
+    @field_validator("own_sectors", "own_wedges")
     @classmethod
     def _check_sectors(cls, angles: tuple[float, ...]) -> tuple[float, ...]:
         if len(angles) % 2:

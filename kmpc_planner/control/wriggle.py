@@ -88,8 +88,10 @@ class Wriggle:
         if 0.0 <= now - self._since < KEEP_TIME:
             return self._keep_on(observation)
         self._heading = math.nan
-        if idle or math.hypot(*observation.velocity.tolist()) > AT_REST:
+        if math.hypot(*observation.velocity.tolist()) > AT_REST:
             return wish
+        if idle:  # A disc may always turn on the spot, but not with the least speed ahead.
+            return (0.0, turn_rate) if self._disc and abs(turn_rate) > SLOW_TURN else wish
         if not stuck and not (self._disc and abs(turn_rate) > SLOW_TURN):
             return wish
         self._preview.update(observation)

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from fleet_world.arrays import Array, kernel
+from fleet_world.arrays import Array, BoolArray, kernel
 from fleet_world.sensors import Scan
 from fleet_world.settings.laser import LaserSettings
+from safety_filter.perception.wedges import mend_wedges
 
 FAILED_RUN = 6  # Fewer infinite beams than this in a row are taken to have failed.
 
@@ -25,6 +27,14 @@ def _mend_short_runs(ranges: Array, bridge: bool) -> None:
             start = k + 1
 
 
+@lru_cache(maxsize=16)
+def _within(sectors: tuple[float, ...], first: float, increment: float, count: int) -> BoolArray:
+    """Whether each beam lies in one of some sectors."""
+    start, end = np.reshape(sectors, (-1, 2)).T[..., None]
+    angles = first + increment * np.arange(count)
+    return np.asarray(((angles - start) % math.tau <= (end - start) % math.tau).any(axis=0))
+
+
 def plain_scan(scan: Scan, laser: LaserSettings) -> Scan:
     """The scan with `time` that of beam 0, and with NaN for every beam that proves nothing."""
     if not laser.trust_time_increment:
@@ -37,7 +47,8 @@ def plain_scan(scan: Scan, laser: LaserSettings) -> Scan:
         backwards = laser.reversed or scan.time_increment < 0
         time, step = (earliest + sweep, -step) if backwards else (earliest, step)
         scan = replace(scan, time=time, time_increment=step)
-    if not (laser.zero_is_free or laser.infinity != "free" or laser.own_sectors):
+    wedged = bool(laser.own_wedges and laser.visible_radius)
+    if not (laser.zero_is_free or laser.infinity != "free" or laser.own_sectors or wedged):
         return scan
     ranges = np.array(scan.ranges, dtype=float)
     if laser.zero_is_free:
@@ -49,9 +60,12 @@ def plain_scan(scan: Scan, laser: LaserSettings) -> Scan:
         ranges = np.concatenate([ranges[len(ranges) - ends :], ranges, ranges[:ends]])
         _mend_short_runs(ranges, laser.infinity == "bridged")
         ranges = ranges[ends : len(ranges) - ends]
-    for start, end in zip(laser.own_sectors[::2], laser.own_sectors[1::2], strict=True):
-        angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges))
-        ranges[(angles - start) % math.tau <= (end - start) % math.tau] = math.nan
+    beams = float(scan.angle_min), float(scan.angle_increment), len(ranges)
+    if wedged:
+        step = abs(beams[1]) / (laser.visible_radius or 1.0)
+        mend_wedges(ranges, _within(laser.own_wedges, *beams), step)
+    if laser.own_sectors:
+        ranges[_within(laser.own_sectors, *beams)] = math.nan
     return replace(scan, ranges=ranges)
 
 

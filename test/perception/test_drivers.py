@@ -115,6 +115,27 @@ def test_a_run_of_empty_beams_continues_across_the_ends_of_a_full_scan(beams, fr
     assert np.isinf(plain).sum() == 6 * free and np.isnan(plain[100:105]).all()
 
 
+@pytest.mark.parametrize(
+    ("returns", "reads"),
+    [
+        (np.r_[80:100, 112:132], 0.4),
+        (np.r_[92:100], math.nan),
+        (np.r_[60:100], math.inf),
+        ([], math.inf),
+    ],
+    ids=["in a wall", "beside half a turret", "at a wall's end", "in the open"],
+)
+def test_an_own_wedge_is_mended_only_beside_what_it_may_cut(returns, reads):
+    ranges, step = np.full(720, math.inf), math.radians(0.5)
+    ranges[returns] = 0.4
+    ranges[300:320] = ranges[332:352] = 0.4  # The same gap elsewhere is a real one.
+    wedge = [99.5 * step, 111.5 * step]
+    laser = deployed(laser__own_wedges=wedge, laser__visible_radius=0.035).laser
+    plain = plain_scan(Scan(1.0, 0.0, step, 0.0, 0.1, 8.0, ranges), laser).ranges
+    np.testing.assert_array_equal(plain[100:112], reads)
+    assert np.isinf(plain[320:332]).all()
+
+
 def test_zero_for_nothing_in_range_is_free_by_a_setting():
     scan = scan_of(1.0, WALLS[1:])
     scan.ranges[np.isinf(scan.ranges)] = 0.0
