@@ -237,5 +237,5 @@ def test_filter_subscribes_to_no_plans(rig):
     robot = rig()
     robot.run(0.5)
     kinds = {item.msg_type for item in robot.nodes["r0", "safety_filter"].subscriptions}
-    assert msg.Nominal in kinds
+    assert msg.Wish in kinds  # `nominal` is dropped while a planner publishes its successor.
     assert not kinds & {msg.Plan, msg.PlannerTick, msg.PlannerStep}
