@@ -12,6 +12,7 @@ from fleet_audit.calibration.sheet import Sheet
 from fleet_world.arrays import Array, BoolArray
 from safety_filter.free_space.beams import Mount
 from safety_filter.free_space.bodies import body_of, inscribed_radius
+from safety_filter.perception.conventions import in_sectors
 
 TURNING = 0.1  # [rad/s]
 HEADINGS, FEWEST_HEADINGS = 8, 5  # Parts of a full turn, and how many must have been passed.
@@ -79,13 +80,6 @@ def _sectors(sweeps: Sweeps, beams: BoolArray) -> list[float]:
     return [round(angle, 4) for angle in np.sort(angles, axis=1).ravel().tolist()]
 
 
-def _covered(sweeps: Sweeps, sectors: Array) -> BoolArray:
-    start, end = sectors.T[..., None]
-    return np.asarray(
-        ((sweeps.bearings - start) % math.tau <= (end - start) % math.tau).any(axis=0)
-    )
-
-
 def _slits(dead: BoolArray, step: float) -> BoolArray:
     """The narrow runs of dead beams, such as the shadows of a cover's legs."""
     slits = np.zeros(len(dead), bool)
@@ -119,13 +113,13 @@ def find_own_parts(sweeps: Sweeps, blocked: Blocked, mount: Mount, sheet: Sheet)
             f"something {np.nanmax(distances):.2f} m from the centre turns with the robot, outside "
             "its body: enlarge robot.radius or robot.footprint"
         )
-    kinds, given = kinds_of(sweeps), np.reshape(sheet["laser.own_sectors"], (-1, 2))
+    kinds, given = kinds_of(sweeps), sheet["laser.own_sectors"]
     free = kinds["+inf"] | kinds["0"] & sheet["laser.zero_is_free"]
     free |= kinds["above range_max"] & sheet["laser.beyond_range_is_free"]
     dead = blocked.dead & (free.mean(axis=0) > 0.1)
-    slits = ~_covered(sweeps, given) & _slits(dead, abs(sweeps.typical.angle_increment))
+    slits = ~in_sectors(sweeps.bearings, given) & _slits(dead, abs(sweeps.typical.angle_increment))
     if slits.any():
-        wedges = _covered(sweeps, np.reshape(sheet["laser.own_wedges"], (-1, 2)))
+        wedges = in_sectors(sweeps.bearings, sheet["laser.own_wedges"])
         wedges |= np.convolve(slits, np.ones(2 * WEDGE_EDGE + 1), "same") > 0
         evidence = f"{slits.sum()} beams never have a return; with their edges and the given ones"
         sheet.put("laser.own_wedges", _sectors(sweeps, wedges), evidence)
@@ -136,7 +130,7 @@ def find_own_parts(sweeps: Sweeps, blocked: Blocked, mount: Mount, sheet: Sheet)
         )
     dead &= ~slits
     hidden = dead | (np.convolve(outer, np.ones(3), "same") > 0)
-    hidden |= _covered(sweeps, given)
+    hidden |= in_sectors(sweeps.bearings, given)
     evidence = (
         f"{outer.sum()} beams end on the robot beyond self_radius, and {dead.sum()} read as free "
         "but never have a return"

@@ -1,6 +1,7 @@
 """Rewrite a driver's scan so that it follows REP 117 and the `LaserScan` message's own rules."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -27,12 +28,16 @@ def _mend_short_runs(ranges: Array, bridge: bool) -> None:
             start = k + 1
 
 
+def in_sectors(angles: Array, sectors: Sequence[float]) -> BoolArray:
+    """Whether each angle lies in a sector, given the first and last angle of each in turn [rad]."""
+    start, end = np.reshape(sectors, (-1, 2)).T[..., None]
+    return np.asarray(((angles - start) % math.tau <= (end - start) % math.tau).any(axis=0))
+
+
 @lru_cache(maxsize=16)
 def _within(sectors: tuple[float, ...], first: float, increment: float, count: int) -> BoolArray:
     """Whether each beam lies in one of some sectors."""
-    start, end = np.reshape(sectors, (-1, 2)).T[..., None]
-    angles = first + increment * np.arange(count)
-    return np.asarray(((angles - start) % math.tau <= (end - start) % math.tau).any(axis=0))
+    return in_sectors(first + increment * np.arange(count), sectors)
 
 
 def plain_scan(scan: Scan, laser: LaserSettings) -> Scan:
