@@ -142,17 +142,16 @@ class SlideCheck:
         scans.append(_Scan(time, x, y, speed, abs(speed) + lever * abs(turn_rate), walls, beams))
         while time - scans[0].time > _REMEMBERED:
             scans.popleft()
-        for (old, slide), needed in (
-            (self._slid(samples), _IN_A_ROW - self._count),
-            (self._skidded(yaw + (time - at) * turn_rate), _SKIDS_IN_A_ROW - abs(self._skids)),
-        ):
-            if needed <= 0:
-                self._until = time + _PAUSE
-                self._words = (
-                    f"{SLIDES}: scans and odometry differ by {slide:.2f} m in "
-                    f"{time - old.time:.2f} s, of {math.hypot(x - old.x, y - old.y):.2f} m by the "
-                    f"wheels; lower robot.max_accel from {self._accel:g} m/s² for this floor"
-                )
+        slid, skidded = self._slid(samples), self._skidded(yaw + (time - at) * turn_rate)
+        skids = abs(self._skids) >= _SKIDS_IN_A_ROW
+        if skids or self._count >= _IN_A_ROW:
+            old, slide = skidded if skids else slid
+            self._until = time + _PAUSE
+            self._words = (
+                f"{SLIDES}: scans and odometry differ by {slide:.2f} m in "
+                f"{time - old.time:.2f} s, of {math.hypot(x - old.x, y - old.y):.2f} m by the "
+                f"wheels; lower robot.max_accel from {self._accel:g} m/s² for this floor"
+            )
 
     def _before(self, least: float) -> _Scan:
         """The newest scan that is so long before the last [s]; the last itself if none will do."""
