@@ -25,9 +25,8 @@ from benchmarks.physics import SPOTS, run_one
 from fleet_cli.main import main as command
 from fleet_sim.guided_run import record_guided_drive
 from fleet_sim.studies.markdown import cell, print_rows
-from fleet_sim.warm_up import ROBOTS
 from fleet_world.flags import read_settings_file
-from fleet_world.resources import params_dir
+from fleet_world.resources import ROBOTS, params_dir
 from fleet_world.scenario import build_scenario
 from fleet_world.settings import flatten, load_settings
 

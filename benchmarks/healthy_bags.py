@@ -18,7 +18,7 @@ from fleet_sim.studies.hostile_runs import BREAKDOWN, hostile_run
 from fleet_sim.studies.markdown import print_rows
 from fleet_sim.tasks.encounters import ENCOUNTERS
 from fleet_world.flags import read_settings_file
-from fleet_world.resources import params_dir
+from fleet_world.resources import ROBOTS, params_dir
 from fleet_world.scenario import Scenario, build_scenario
 from fleet_world.settings import flatten, load_settings
 
@@ -26,15 +26,14 @@ DURATION = 10.0  # [s]
 HOSTILE = "hostile, errors at their bounds"
 DIFF, TRACKS = {"drive.kind": "diff"}, {"filter.certificate": "tracks"}
 PHYSICS = {"sim.plant": "physics"}
-ROBOTS = ("turtlebot3", "turtlebot4", "warehouse_robot")
 # The parameter file, if any, and further settings.
 KINDS = {
     HOSTILE: ("", {}),
     "differential": ("", DIFF),
     "holonomic": ("", {}),
     "differential, physics": ("", DIFF | PHYSICS),
-    **{robot: (robot, {}) for robot in ROBOTS},
-    **{f"{robot}, physics": (robot, PHYSICS) for robot in ROBOTS},
+    **{robot: (robot, {}) for robot in sorted(ROBOTS)},
+    **{f"{robot}, physics": (robot, PHYSICS) for robot in sorted(ROBOTS)},
     "`people.strict`": ("", DIFF | {"people.strict": True}),
     "differential, tracks": ("", DIFF | TRACKS),
     "holonomic, tracks": ("", TRACKS),

@@ -20,7 +20,7 @@ from fleet_sim.studies.hostile_runs import BREAKDOWN, DURATION, HostileRun, host
 from fleet_sim.studies.markdown import cell, print_rows
 from fleet_sim.studies.trial import Runs, Summary, Trial, run_trial
 from fleet_sim.trials import run_trials
-from fleet_sim.warm_up import ROBOTS
+from fleet_world.resources import ROBOTS
 
 ALLOWANCE = "safety_filter.free_space.certificate.Guard.allowance_share"
 MOST_SEEDS_LISTED = 30

@@ -20,13 +20,12 @@ from fleet_sim.loop import simulate
 from fleet_sim.studies.markdown import cell, print_rows
 from fleet_sim.studies.trial import Runs, built_in
 from fleet_sim.trials import run_trials
-from fleet_sim.warm_up import ROBOTS
 from fleet_world.bodies import outline
 from fleet_world.errors import InputError
 from fleet_world.files import parse_yaml
 from fleet_world.flags import read_settings_file
-from fleet_world.resources import params_dir
-from fleet_world.scenario import build_scenario
+from fleet_world.resources import ROBOTS, params_dir
+from fleet_world.scenario import Scenario, build_scenario
 from fleet_world.settings import Settings, flatten, load_settings
 
 SPOTS = ("door", "unmapped_door", "aisle", "pallet", "person")
@@ -59,12 +58,19 @@ def scaled(name: str, settings: Settings) -> dict[str, Any]:
     return dict(_stretched(content, factor), duration=longer * content["duration"])
 
 
+def with_belief(
+    content: dict[str, Any], true: dict[str, Any], believed: dict[str, Any]
+) -> Scenario:
+    """A scenario whose plant has the true settings, and whose robots the believed ones."""
+    plant = build_scenario(content, ("robot", true)).settings.model_dump()
+    return build_scenario(content, ("--params", believed)).with_plant(("robot", plant))
+
+
 def run_one(job: tuple[str, dict[str, Any], dict[str, Any]]) -> dict[str, Any]:
     """The summary of a scenario, given the true settings and the believed ones."""
     name, true, believed = job
     content, started = scaled(name, load_settings(("robot", true))), time.process_time()
-    plant = build_scenario(content, ("robot", true)).settings.model_dump()
-    scenario = build_scenario(content, ("--params", believed)).with_plant(("robot", plant))
+    scenario = with_belief(content, true, believed)
     summary = simulate(scenario, stop_when_arrived=True)
     return summary | {"allowed": scenario.duration, "cpu": time.process_time() - started}
 

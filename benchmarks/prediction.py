@@ -19,13 +19,12 @@ from fleet_sim.training import SEED
 from fleet_world.arrays import Array
 from fleet_world.data import FilterStep
 from fleet_world.flags import read_settings_file
-from fleet_world.resources import params_dir
+from fleet_world.resources import ROBOTS, params_dir
 from fleet_world.scenario import build_scenario
 from fleet_world.settings import flatten, load_settings
 from kmpc_planner.koopman.base_fit import BaseAssessment, fit_base, within_wheel_limits
 from kmpc_planner.koopman.model_file import KINEMATIC, save_model
 
-ROBOTS = ("turtlebot4", "turtlebot3", "warehouse_robot")
 SLUGGISH = {"drive.lag": 0.3, "drive.dead_time": 0.2}
 NEATO = {"drive.kind": "diff", "drive.max_speed": 0.3, "drive.wheel_separation": 0.248}
 PHYSICS = {"sim.plant": "physics", "drive.kind": "diff", "sensing.kind": "laser"}

@@ -17,16 +17,16 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from benchmarks.physics import with_belief
 from fleet_sim.loop import Simulation
 from fleet_sim.physics.bodies import Bodies
 from fleet_sim.plant.truth import Truth
 from fleet_sim.studies.markdown import cell, print_rows
-from fleet_sim.warm_up import ROBOTS
 from fleet_world.data import Nominal, Observation
 from fleet_world.errors import InputError
 from fleet_world.flags import read_settings_file
-from fleet_world.resources import params_dir
-from fleet_world.scenario import Scenario, build_scenario
+from fleet_world.resources import ROBOTS, params_dir
+from fleet_world.scenario import Scenario
 from fleet_world.settings import Settings, flatten, load_settings
 from safety_filter.laser_filter.sliding import SLIDES
 
@@ -78,8 +78,7 @@ def room(true: dict[str, Any], believed: dict[str, Any]) -> Scenario:
         "robots": [{"name": "r0", "start": [start, start, 0], "goal": [0, 0]}],
         "people": [{"path": [[edge, y], [-edge, y]]} for y in (-edge, edge)],
     }
-    plant = build_scenario(content, ("robot", true)).settings.model_dump()
-    return build_scenario(content, ("--params", believed)).with_plant(("robot", plant))
+    return with_belief(content, true, believed)
 
 
 def driven_share(scenario: Scenario) -> float:

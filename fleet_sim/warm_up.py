@@ -8,14 +8,13 @@ from fleet_sim.loop import Simulation
 from fleet_sim.warehouse import Warehouse
 from fleet_world.data import SEGMENT_COLUMNS, FreeSpace, Observation
 from fleet_world.flags import RunOptions
-from fleet_world.resources import params_dir
+from fleet_world.resources import ROBOTS, params_dir
 from fleet_world.scenario import Scenario
 from safety_filter.factory import make_perception
 from safety_filter.laser_filter.preview import Preview
 
 HOLDS = 4  # Enough for a first scan, and for plans to be heard.
 ON_TRACKS = "filter.certificate=tracks"
-ROBOTS = ("turtlebot4", "turtlebot3", "warehouse_robot")
 
 
 def warm_up(scenario: Scenario) -> None:

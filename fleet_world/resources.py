@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+ROBOTS = ("turtlebot4", "turtlebot3", "warehouse_robot")  # Each has a file in `params_dir`.
+
 
 def params_dir() -> Path:
     """The folder with the built-in scenarios, the frozen models and the parameter files."""
