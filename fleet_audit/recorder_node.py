@@ -44,7 +44,7 @@ SITE_TOPICS = frozenset(
 SIMULATOR_TOPICS = frozenset({topics.CLOCK, topics.TRUTH, topics.ROSTER})
 
 QUEUE = 2000  # Messages of one topic that can wait while the disk stalls.
-TAKE_EVERY, DISCOVER_EVERY, FLUSH_EVERY = 0.05, 0.25, 0.4  # [s]
+TAKE_EVERY, DISCOVER_EVERY, FLUSH_EVERY = 0.13, 0.25, 0.35  # [s]
 QUIET, LONGEST_DRAIN = 0.3, 1.0  # At the end it waits for this silence, but no longer [s].
 
 

@@ -20,6 +20,7 @@ from fleet_sim.warehouse import Warehouse
 from fleet_world.errors import FleetError
 from fleet_world.flags import RunOptions
 from fleet_world.ros import topics
+from fleet_world.ros.priority import FIRST, take_place
 from fleet_world.ros.process import Spinner, ros_process
 from fleet_world.ros.timers import SteadyTimers
 from fleet_world.scenario import Scenario
@@ -122,6 +123,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     with ros_process(parser, argv) as (spinner, args):
         plant = PlantNode(RunOptions(**args.run).load(), args.realtime)
         spinner.add(plant)
+        if args.realtime:
+            take_place(FIRST)
         try:
             plant.wait_for_nodes(spinner, args.record)
             ended = not spinner.stopping and plant.run(spinner, args.out, args.until_arrived)

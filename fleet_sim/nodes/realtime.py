@@ -101,6 +101,8 @@ class Realtime:
         if self._epoch == math.inf:
             while self._watches:
                 self._node.destroy_subscription(self._watches.pop())
+            for _ in _waiting([*self._inlets, *self._records, *self._free_spaces]):
+                pass  # What the robots sent while they waited would hold up the first steps.
             self._epoch = time.time()
         return self._epoch
 

@@ -3,7 +3,6 @@
 import argparse
 import gc
 import math
-import os
 import signal
 import sys
 import time
@@ -17,6 +16,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
 from fleet_world.errors import InputError
+from fleet_world.ros.priority import FIRST, LAST, SECOND, take_place
 from fleet_world.ros.timers import SteadyTimers
 
 try:  # A tenth of the CPU per message, where rclpy has it.
@@ -25,7 +25,6 @@ except ImportError:
     from rclpy.executors import SingleThreadedExecutor as Executor
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-NICENESS = 5
 LONGEST_SLEEP = 0.25  # A signal is noticed only between two sleeps [s].
 
 
@@ -99,7 +98,7 @@ def ros_process(
 
 def give_way() -> None:
     """Leave the CPU to those with a deadline: the filters, the drives and a simulated plant."""
-    os.nice(NICENESS)
+    take_place(LAST)
 
 
 def run_robots(
@@ -107,6 +106,7 @@ def run_robots(
     build: Callable[[str | None], Any],
     argv: Sequence[str] | None,
     gives_way: bool = False,
+    has_deadline: bool = False,
 ) -> int:
     """Run one node, or with `--robots` one in each of several namespaces."""
     parser = argparse.ArgumentParser(prog=program)
@@ -115,7 +115,9 @@ def run_robots(
         for namespace in args.robots:
             if not spinner.stopping:
                 spinner.add(build(namespace))
-        if gives_way and not any(node.lockstep for node in spinner.nodes):
-            give_way()
+        if (gives_way or has_deadline) and not any(node.lockstep for node in spinner.nodes):
+            # Where there is a simulated plant it comes first, since all robots wait for it.
+            simulated = any(node.settings.node.map_source == "site" for node in spinner.nodes)
+            take_place(LAST if gives_way else SECOND if simulated else FIRST)
         spinner.spin_for(math.inf)
     return 0

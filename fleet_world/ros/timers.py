@@ -15,7 +15,7 @@ from collections.abc import Callable
 from typing import Any
 
 RETRY = 0.02  # While the node has no executor yet [s].
-GRACE = 0.002  # By which a loop that attends to the timers may oversleep [s].
+GRACE = 0.01  # By which a loop that attends to the timers may oversleep [s].
 
 
 class SteadyTimer:

@@ -25,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         node = import_module(_NODE).DriveNode
     finally:
         arrays.compiling = True
-    return run_robots("drive_node", node, argv)
+    return run_robots("drive_node", node, argv, has_deadline=True)
 
 
 if __name__ == "__main__":

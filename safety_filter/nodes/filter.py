@@ -238,7 +238,7 @@ class FilterNode(RobotNode):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the node until a signal."""
-    return run_robots("filter_node", FilterNode, argv)
+    return run_robots("filter_node", FilterNode, argv, has_deadline=True)
 
 
 if __name__ == "__main__":

@@ -63,7 +63,8 @@ class FilterOutputs:
         if self._laser_observation is not None:
             message = encode.laser_observation(observation, frame)
             self._laser_observation.publish(message)
-            self._observation.publish(message.observation)
+            if self._node.lockstep or self._observation.get_subscription_count():
+                self._observation.publish(message.observation)
         elif self._observation is not None:
             self._observation.publish(encode.observation(observation, frame))
 
