@@ -125,10 +125,13 @@ def _find_deadband(track: Track, commands: Array, sheet: Sheet) -> float:
     ends = ends[(ends - commands[last, 0] < 0.5) & track.unbroken(ends - STEADY, ends)]
     asked = held(commands, ends[:, None] - np.linspace(0, SETTLE + STEADY, 13))
     speed = asked[:, 0, 0]
-    steady = (np.ptp(asked[..., 0], axis=1) <= 0.1 * np.abs(speed)) & (np.abs(speed) < CREEP)
-    steady &= (np.abs(asked[..., 1]).max(axis=1) <= np.abs(speed)) & (np.abs(speed) > 1e-3)
-    ends, speed = ends[steady], speed[steady]
+    slow = (np.abs(speed) > 1e-3) & (np.abs(speed) < CREEP)
+    slow &= np.abs(asked).max(axis=(1, 2)) <= 1.1 * np.abs(speed)
+    ends, speed, asked = ends[slow], speed[slow], asked[slow]
     share, speed = track.motion(ends - STEADY, ends)[0] / speed, np.abs(speed)
+    # A command that the filter broke off can show that the base follows, but not that it does not.
+    kept = (share > 0.5) | (np.ptp(asked[..., 0], axis=1) <= 0.1 * speed)
+    share, speed = share[kept], speed[kept]
     if not np.any(share > 0.5):
         sheet.keep("drive.deadband", "it followed no slow, straight, steady command", STAIRS)
         return float(sheet["drive.deadband"])

@@ -78,11 +78,12 @@ def _merge(frame: str, sweep: float, other: Sheet, sheet: Sheet) -> None:
             sheet.findings[key] = found._replace(evidence=f"{frame}: {found.evidence}")
     if other["laser.infinity"] == "failed" or sheet["laser.infinity"] == "free":
         sheet.findings["laser.infinity"] = other.findings["laser.infinity"]
-    if other["laser.own_sectors"] != sheet["laser.own_sectors"]:
-        angles = [*sheet["laser.own_sectors"], *other["laser.own_sectors"]]
-        pairs = sorted(set(zip(angles[::2], angles[1::2], strict=True)))[:32]
-        sectors = [angle for pair in pairs for angle in pair]
-        sheet.findings["laser.own_sectors"] = Finding(sectors, "those of all lasers together")
+    for key in ("laser.own_sectors", "laser.own_wedges"):
+        if other[key] != sheet[key]:
+            angles = [*sheet[key], *other[key]]
+            pairs = sorted(set(zip(angles[::2], angles[1::2], strict=True)))[:32]
+            sectors = [angle for pair in pairs for angle in pair]
+            sheet.findings[key] = Finding(sectors, "those of all lasers together")
     if differing := [key for key in CONVENTIONS if other[key] != sheet[key]]:
         sheet.warnings.append(
             f"{frame} needs another {' and '.join(differing)} than the first laser"

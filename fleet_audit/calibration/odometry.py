@@ -18,7 +18,7 @@ LEAST_POSITION_ERROR = 0.005  # [m]
 LEAST_WAY, LEAST_TURN, FEWEST_PAIRS = 2.0, 4.0, 12  # To lower a bound [m, rad].
 HALF_WINDOW = 0.08  # Poses are differentiated over at least this long to each side [s].
 SMOOTHED = 1.3  # That flattens the peaks of their errors by about this much.
-MOST_SAMPLES = 20_000
+MOST_SAMPLES, PEAK = 20_000, 0.9998  # The rest of them are outliers.
 DISAGREE = 0.25  # Speeds that are off their poses by this share are wrong, not noisy.
 DRIVE = "drive 2 m straight, with sudden starts and stops, near a corner"
 TURN = "turn a full circle each way, with sudden starts and stops, near walls"
@@ -51,6 +51,26 @@ def pose_rates(track: Track) -> tuple[Array, Array, Array]:
     rates = np.array([_slopes(track, at, *curve) for curve in curves])
     nearest = np.abs(rates - stated).argmin(axis=0)
     return track.time[at], stated, np.take_along_axis(rates, nearest[None], 0)[0]
+
+
+def late_misses(track: Track) -> list[float]:
+    """What a stated speed and turn rate miss in their hardest change, by coming late [m/s, rad/s].
+
+    A twist that is a mean over the last interval lags its poses by half of that. The curves of
+    `pose_rates` round off the short peaks of that error, so the lag is fitted over all changes.
+    """
+    at = np.arange(1, len(track.time) - 1)
+    at = at[track.breaks[at - 1] == track.breaks[at + 1]]
+    if not len(at):
+        return [0.0, 0.0]
+    times, misses = track.time[at], []
+    before, after = track.time[at - 1], track.time[at + 1]
+    for stated, rate in zip(track.twist.T[::2], track.motion(before, after), strict=True):
+        change = (stated[at + 1] - stated[at - 1]) / (after - before)
+        lag = float((rate - stated[at]) @ change / (change @ change + 1e-9))
+        then = np.interp(times + lag, track.time, stated)
+        misses.append(largest(then - stated[at], PEAK))
+    return misses
 
 
 class _Shown(NamedTuple):
@@ -112,8 +132,8 @@ def find_odometry_errors(track: Track | None, drift: Drift | None, sheet: Sheet)
     _check_twist(stated, rates, sheet)
     misses = np.hypot(*(stated - rates)[:, :2].T), (stated - rates)[:, 2]
     shown = _shown(track, drift, sheet)
-    for k in range(2):
-        _bound_twist_and_drift(k, shown[k], largest(misses[k], 0.9998), sheet)
+    for k, late in enumerate(late_misses(track)):
+        _bound_twist_and_drift(k, shown[k], max(largest(misses[k], PEAK), late), sheet)
     ahead = shown[0]
     drifts = (ahead.steady + MARGIN * math.hypot(ahead.unsure, ahead.sudden)) * sheet.given.period
     bound = max(drifts, LEAST_POSITION_ERROR * ahead.enough)
