@@ -18,6 +18,7 @@ from fleet_world.settings.laser import LaserSettings
 
 MOST_BEAMS, LONGEST_SWEEP = 20_000, 1.0
 SHORTEST_FREE_RUN = 6  # Of +inf beams, unless `laser.infinity` is `free`.
+SHORTEST_FAR_RUN, FAR_SHARE = 3, 0.9  # The same, beside a return at that share of the range.
 
 
 class Mount(NamedTuple):
@@ -109,7 +110,8 @@ def read_scan(
     origin = complex(mount.pose.x, mount.pose.y)
     raw, limits = scan.ranges, (scan.range_min, scan.range_max)
     if laser.infinity != "free":
-        raw = _mend_holes(raw, max(scan.range_min, 1e-9), laser.infinity == "bridged")
+        far, bridged = FAR_SHARE * scan.range_max, laser.infinity == "bridged"
+        raw = _mend_holes(raw, max(scan.range_min, 1e-9), far, bridged)
     ranges, hits, valid = _read_ranges(raw, *limits, laser.zero_is_free, laser.beyond_range_is_free)
     if laser.self_radius:
         valid &= ~hits | (np.abs(origin + ranges * directions) > laser.self_radius)
@@ -156,8 +158,8 @@ def _read_ranges(
 
 
 @kernel
-def _mend_holes(raw: Array, least: float, bridged: bool) -> Array:
-    """A short run of +inf is invalid or, if `bridged`, reads as the nearer reading beside it."""
+def _mend_holes(raw: Array, least: float, far: float, bridged: bool) -> Array:
+    """A short run of +inf is invalid or, if `bridged` or far, reads as the nearer one beside it."""
     mended, count = raw.copy(), len(raw)
     for k in range(count):
         before = after = k
@@ -167,8 +169,10 @@ def _mend_holes(raw: Array, least: float, bridged: bool) -> Array:
             after += 1
         if 0 < after - before <= SHORTEST_FREE_RUN:
             mended[k] = math.nan
+            wide = after - before > SHORTEST_FAR_RUN
+            corner = wide and raw[before % count] >= far and raw[after % count] >= far
             for beside in (before, after):
-                if bridged and 0 <= beside < count and raw[beside] >= least:
+                if (bridged or corner) and 0 <= beside < count and raw[beside] >= least:
                     mended[k] = np.fmin(mended[k], raw[beside])
     return mended
 

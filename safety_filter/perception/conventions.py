@@ -13,10 +13,12 @@ from fleet_world.settings.laser import LaserSettings
 from safety_filter.perception.wedges import mend_wedges
 
 FAILED_RUN = 6  # Fewer infinite beams than this in a row are taken to have failed.
+# Unless this many lie between returns at this share of the range: there a wall leads out of range.
+CORNER_RUN, FAR = 3, 0.9
 
 
 @kernel
-def _mend_short_runs(ranges: Array, bridge: bool) -> None:
+def _mend_short_runs(ranges: Array, bridge: bool, far: float) -> None:
     """Make each short run of +inf invalid, or with `bridge` the nearer reading beside it."""
     start = 0
     for k in range(len(ranges) + 1):
@@ -24,7 +26,9 @@ def _mend_short_runs(ranges: Array, bridge: bool) -> None:
             if 0 < k - start < FAILED_RUN:
                 before = ranges[start - 1] if start > 0 else math.inf
                 after = ranges[k] if k < len(ranges) else math.inf
-                ranges[start:k] = np.minimum(before, after) if bridge else math.nan
+                nearer = np.minimum(before, after)
+                corner = k - start >= CORNER_RUN and far <= nearer < math.inf
+                ranges[start:k] = nearer if bridge or corner else math.nan
             start = k + 1
 
 
@@ -63,7 +67,7 @@ def plain_scan(scan: Scan, laser: LaserSettings) -> Scan:
         closed = abs(scan.angle_increment) * (len(ranges) + 0.5) >= math.tau
         ends = FAILED_RUN if closed and len(ranges) > FAILED_RUN else 0
         ranges = np.concatenate([ranges[len(ranges) - ends :], ranges, ranges[:ends]])
-        _mend_short_runs(ranges, laser.infinity == "bridged")
+        _mend_short_runs(ranges, laser.infinity == "bridged", FAR * float(scan.range_max))
         ranges = ranges[ends : len(ranges) - ends]
     beams = float(scan.angle_min), float(scan.angle_increment), len(ranges)
     if wedged:

@@ -76,6 +76,16 @@ def test_a_hole_in_a_wall_is_unseen_space_or_else_wall(reading, free):
     assert np.hypot(*border[:, :2].T).min() == pytest.approx(free, abs=0.03)
 
 
+@pytest.mark.parametrize(
+    ("before", "beams", "reads"), [(3.3, 4, 3.3), (3.3, 2, math.nan), (2.0, 4, math.nan)]
+)
+def test_a_corner_that_is_just_out_of_range_is_no_blind_spot(before, beams, reads):
+    ranges = np.r_[np.full(100, before), np.zeros(beams), np.full(260 - beams, 3.4)]
+    scan = Scan(1.0, 0.0, math.radians(1), 0.0, 0.1, 3.5, ranges)
+    laser = deployed(laser__infinity="failed", laser__zero_is_free=True).laser
+    assert plain_scan(scan, laser).ranges[100] == pytest.approx(reads, nan_ok=True)
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_beams_between_slow_odometry_with_a_poor_twist_lie_within_tight_errors(seed):
     """The robot drives and turns by sines, its stamps are off, and so is each stated twist."""
