@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -109,6 +110,11 @@ class Floor:
         owners[: sum(sizes)] = np.repeat(np.arange(len(sizes)), sizes)
         self._first_edges = np.cumsum([0, *sizes], dtype=np.int64)
         self.tables = (self.buckets, owners, self._first_edges)
+
+    @cached_property
+    def solid(self) -> "Floor":
+        """What a laser sees and no robot can be in: the same without its keep-out zones."""
+        return self if self.keepout is None else Floor(self.shelves, self.grid)
 
     def segments_near(self, point: Array, radius: float) -> Array:
         """The borders within `radius` of a point, rows (ax, ay, bx, by)."""

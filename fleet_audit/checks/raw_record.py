@@ -43,11 +43,6 @@ def node_settings(text: str) -> NodeSettings:
     return NodeSettings.model_validate({key: given[key] for key in NODE_KEYS if key in given})
 
 
-@lru_cache(maxsize=4)
-def _without_keepout(floor: Floor) -> Floor:
-    return floor if floor.keepout is None else Floor(floor.shelves, floor.grid)
-
-
 class RawRecord:
     """The listener of one robot's `Checker`."""
 
@@ -128,7 +123,7 @@ class RawRecord:
         ):  # Reported elsewhere.
             command = Command(seen.time, np.zeros(2), halt=True)
         if floor is not self._floor:
-            self._floor, self._solid = floor, _without_keepout(floor)
+            self._floor, self._solid = floor, floor.solid
         self._newest, promised = seen.time, Promised.NOTHING
         if not command.halt and (any(values) or not self.settings.diff):
             promised = self._promised(step)

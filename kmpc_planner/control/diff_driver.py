@@ -61,7 +61,8 @@ def describe(settings: Settings, margins: Margins, model: Model) -> tuple[Base, 
     needs = needs_of(settings) - side
     needs[[MAPPED, SOLID]] += IN_HAND
     needs = np.maximum(needs, needs[SOLID])
-    corner = np.maximum(needs[UNMAPPED] - BEHIND_CORNER, needs[UNMAPPED, 0])
+    # Who hides behind a corner must come round it, so a crawl needs less room than at a return.
+    corner = np.maximum(needs[UNMAPPED] - BEHIND_CORNER, needs[[UNMAPPED, SOLID], 0].mean())
     needs = np.vstack([needs, corner])
     base = Base(
         forced=forced,

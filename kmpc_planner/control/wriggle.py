@@ -23,6 +23,7 @@ ALIGNED = 0.07  # [rad]
 DETOURS = np.radians([0.0, -12, 12, -24, 24, -38, 38, -54, 54, -72, 72, -90, 90, -110, 110])
 SLOW_TURN = 0.3  # [rad/s]
 PATIENCE, MOVED = 0.6, 0.012  # A robot that moves less in this time is stuck [s, m].
+MOVED_TIME = 0.025  # A slow one, only if that is less than it drives in this time [s].
 KEEP_TIME = 0.7  # It keeps to a way out for this long [s].
 WIDENING = 0.45  # How fast a stuck disc comes to consider wider detours [rad/s].
 LONGEST_TURN = 6.0  # [s]
@@ -74,6 +75,7 @@ class Wriggle:
         self._preview, self._drive = Preview(settings, floor), settings.drive
         self._disc = settings.robot.footprint is None
         self._patience = max(PATIENCE, 6 * (settings.laser.period or 0.0))
+        self._least_move = min(MOVED, MOVED_TIME * settings.speed_limit)
         self._arc, self._heading = (0.0, 0.0), math.nan
         self._since = self._turned_by = -math.inf
         self._anchor, self._moved_at, self._time = (math.inf, math.inf, 0.0), 0.0, -math.inf
@@ -125,7 +127,7 @@ class Wriggle:
         moved = math.dist((x, y), self._anchor[:2])
         if not self._disc:
             moved += 0.3 * abs(wrap_angle(yaw - self._anchor[2]))
-        if idle or moved > MOVED or not 0.0 <= now - self._time < self._patience:
+        if idle or moved > self._least_move or not 0.0 <= now - self._time < self._patience:
             self._anchor, self._moved_at = (x, y, yaw), now
         self._time = now
         return now - self._moved_at > self._patience

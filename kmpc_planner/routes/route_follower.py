@@ -27,6 +27,7 @@ SEARCH_TOLL = 5.0  # If no detour avoids a toll above this, the whole floor is s
 LONGEST_PAUSE = 60.0  # A deadline farther off means that the clock has jumped back [s].
 RETRY_EVERY, RETRY_FOR = 40.0, 4.0  # In reaction times.
 NEW_WAY = 5.0  # Progress is measured afresh on a route that is this much longer [m].
+CREEP = 0.15  # A robot that gains this share of a stride is getting through, however slowly.
 
 
 @kernel
@@ -58,7 +59,8 @@ class Journey:
         self._chance = random.Random(name.encode(errors="replace"))
         self._time = self._replan_at = self._search_at = -math.inf
         self._anchor = math.inf, math.inf
-        self._shortest = math.inf
+        self._shortest = self._crept_to = math.inf
+        self._since_creep = 0.0
         self._recovery = Recovery(floor, margins, self._chance)
         self._free_run, self._to_goal = math.inf, True
         self.route: Array | None = None
@@ -91,7 +93,10 @@ class Journey:
         behind = self.toll >= WALL_TOLL and self._free_run < 2 * margins.berth
         self.blocked = self.blocked + elapsed if behind else 0.0
         if math.dist(position, self._anchor) > margins.stride:
-            self._anchor, self.stalled = position, 0.0
+            self._anchor, self.stalled, self._crept_to = position, 0.0, math.inf
+        self._since_creep += elapsed
+        if self.remaining < self._crept_to - CREEP * margins.stride:
+            self._crept_to, self._since_creep = self.remaining, 0.0
         if to_goal and self.remaining < self._shortest - margins.stride:
             self._shortest, self.waited = self.remaining, 0.0
         lost = self.clearance < margins.least - 0.06
@@ -107,7 +112,7 @@ class Journey:
             return None
         margins = self._margins
         unexplained = self._free_run > margins.berth + 2 * margins.stride
-        stuck = unexplained and self.stalled > margins.stuck
+        stuck = unexplained and min(self.stalled, self._since_creep) > margins.stuck
         return self._recovery.way(now, self.route, stuck, others)
 
     @property

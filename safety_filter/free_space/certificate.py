@@ -21,6 +21,7 @@ from fleet_world.segment_index import Buckets, indices_near
 from fleet_world.settings import Settings
 from safety_filter.free_space.area import Area, Sweep, first_within, stopping_area
 from safety_filter.free_space.bodies import Body, body_of, other_robot, walker
+from safety_filter.free_space.ring import Jambs, gets_in
 from safety_filter.free_space.stopping import (
     AHEAD,
     BACK,
@@ -51,6 +52,7 @@ class Scene(NamedTuple):
         robot_reach, walker_reach: `Other.reach` of each; negative if there are none [m].
         walker_speed: [m/s]
         share: Of the allowance that is kept.
+        jambs: What another robot must go round.
     """
 
     time: float
@@ -69,6 +71,7 @@ class Scene(NamedTuple):
     share: float
     body: Body
     brakes: Brakes
+    jambs: Jambs
 
 
 class Verdict(NamedTuple):
@@ -116,14 +119,21 @@ def _reachable(scene: Scene, area: Area, until: float, walking: bool) -> bool:
     rows, reach = (
         (scene.people, scene.walker_reach) if walking else (scene.robots, scene.robot_reach)
     )
-    distances = np.empty(len(rows))
+    reach, ways = reach + IN_HAND, np.zeros(len(rows))
     for k in range(len(rows)):
-        distances[k] = rows[k, SEGMENT_ERROR] + reach + IN_HAND
         if not rows[k, SEGMENT_SEEN]:
             ahead = until - rows[k, SEGMENT_TIME]
             way = scene.walker_speed * ahead if walking else allowance(ahead, scene.brakes)
-            distances[k] += scene.share * way
-    return first_within(area, rows, distances) >= 0
+            ways[k] = scene.share * way
+    distances, k = rows[:, SEGMENT_ERROR] + reach + ways, 0
+    while True:
+        near = first_within(area, rows[k:], distances[k:])
+        if near < 0:
+            return False
+        k += near
+        if walking or rows[k, SEGMENT_SEEN] or gets_in(area, reach, rows[k], ways[k], scene.jambs):
+            return True
+        k += 1
 
 
 @kernel
@@ -215,6 +225,7 @@ class Guard:
         brakes, speed = self.brakes, 1.1 * settings.speed_limit + 0.2
         longest = speed * (brakes.period + brakes.delay + brakes.lag + 0.5 * speed / brakes.rate)
         self._map_range = self.body.radius + longest + self._map_error + IN_HAND
+        self._solid, self._other = floor.solid.buckets, other_robot(settings)
 
     def scene(self, observation: Observation, space: FreeSpace) -> Scene:
         """What the commands that answer an observation are judged against."""
@@ -226,6 +237,8 @@ class Guard:
             (space.border, True, Hindrance.UNSEEN),
         ):
             outside = hindrance if needed and not surrounds(rows, x, y) else outside
+        far = self._map_range + self._other.reach + self._other.radius
+        jambs = _mapped(self._solid, pose, x, y, far, self._map_error)
         return Scene(
             float(observation.time),
             x,
@@ -243,6 +256,7 @@ class Guard:
             self.allowance_share,
             self.body,
             self.brakes,
+            Jambs(jambs, self._other.radius, self._settings.sensing.shelf_radius),
         )
 
     def unicycle(

@@ -75,7 +75,7 @@ class Perception:
     def set_floor(self, floor: Floor) -> None:
         """Use another map. Without any obstacle on it, no localiser is needed."""
         self._has_map = len(floor.segments) > 0
-        self._visible = floor if floor.keepout is None else Floor(floor.shelves, floor.grid)
+        self._visible = floor.solid
 
     def set_mount(self, base_from_laser: Pose, upside_down: bool = False, frame: str = "") -> None:
         """Place the laser of a frame, or the only one.

@@ -9,10 +9,12 @@ import pytest
 from rigs import drive, room
 
 import fleet_sim.physics
+from benchmarks.physics import run_one
 from fleet_cli.main import main
 from fleet_sim.warehouse import Warehouse
-from fleet_world.flags import RunOptions
+from fleet_world.flags import RunOptions, read_settings_file
 from fleet_world.resources import params_dir
+from fleet_world.settings import flatten
 
 
 def trips(*starts):
@@ -116,3 +118,9 @@ def test_a_base_model_is_looked_for_beside_its_parameter_file(text, tmp_path):
         scenario = RunOptions("door", drive="diff", params=str(tmp_path / "robot.yaml")).load()
         found.append(scenario.settings.planner.base_model)
     assert found == [str(tmp_path / "base.json"), "kinematic"]
+
+
+def test_a_turtlebot_3_gets_through_a_door_of_1_8_times_its_width():
+    robot = flatten(read_settings_file(params_dir() / "turtlebot3.yaml")) | {"sim.plant": "physics"}
+    summary = run_one(("door", robot, robot))
+    assert summary["safe"] and summary["goals"] == 1
