@@ -11,16 +11,19 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from fleet_audit.recordings.recording import Recording
+from fleet_audit.shadow.judge import LEAST_SHARE, forward_speed
 from fleet_audit.shadow.replay import Shadow, ShadowStep
 from fleet_sim.studies.markdown import cell
 from fleet_world.arrays import Array
 from fleet_world.data import SEGMENT_SEEN
 from fleet_world.geometry import Pose
 from fleet_world.ros.parameters import REAL_ROBOT
-from fleet_world.settings import load_settings
+from fleet_world.settings import Settings, load_settings
 
 ALONE = {"fleet.alone": True}
 EXACT = {"sensing.velocity_error": 0.0, "sensing.turn_rate_error": 0.0, "laser.stamp_error": 0.0}
+NOISELESS = {"laser.range_error": 0.001, "laser.range_error_share": 0.0}
+TICK = 0.01  # [s]
 PANELS = 6  # For each recording, spread evenly over its hindered steps.
 
 
@@ -29,17 +32,20 @@ class Replay:
 
     Attributes:
         hindered: Those of its hindered steps that had free space.
+        doomed: In how many steps the wish `_meets_a_return`.
     """
 
     def __init__(self, bag: Path, values: Mapping[str, Any]) -> None:
         settings = load_settings(REAL_ROBOT, (bag.name, values))
         self.name, self.radius, self.hindered = bag.name, settings.robot.radius, list[ShadowStep]()
+        self._settings, self.doomed = settings, 0
         with Recording(bag) as recording:
             self.result = Shadow(recording, settings).run(self._listen)
 
     def _listen(self, step: ShadowStep) -> None:
-        if step.judgement and step.judgement.cause and step.step.observation.free_space:
-            self.hindered.append(step)
+        if step.judgement and step.step.observation.free_space:
+            self.hindered += [step] * bool(step.judgement.cause)
+            self.doomed += _meets_a_return(step, self._settings)
 
     def __str__(self) -> str:
         causes = (f"{name} {v['share']:.0%}" for name, v in self.result["causes"].items())
@@ -54,7 +60,7 @@ class Replay:
 
 def compare(bag: Path, found: Mapping[str, Any]) -> tuple[dict[str, Any], Replay]:
     """A table's row, and the replay on the calibrated values as they are."""
-    calibrated = Replay(bag, found)
+    calibrated, plain = Replay(bag, found), Replay(bag, {**found, **EXACT, **NOISELESS})
     row = {
         "Recording": bag.name,
         "Defaults": str(Replay(bag, {})),
@@ -62,8 +68,28 @@ def compare(bag: Path, found: Mapping[str, Any]) -> tuple[dict[str, Any], Replay
         "Nearest return then [m]": cell(calibrated.nearest_return(), 2),
         "And `fleet.alone`": str(Replay(bag, {**found, **ALONE})),
         "And exact odometry and stamps": str(Replay(bag, {**found, **ALONE, **EXACT})),
+        "Meets a return": f"{plain.doomed / plain.result['driving_steps']:.0%}",
     }
     return row, calibrated
+
+
+def _meets_a_return(step: ShadowStep, settings: Settings) -> bool:
+    """Whether the slowest unhindered command, and then a full stop, takes a disc into a return.
+
+    This is geometry alone, without any allowance. No safe filter can grant such a step.
+    """
+    assert step.period.driven is not None
+    seen, (speed, _, turn_rate) = step.step.observation, LEAST_SHARE * np.array(step.period.driven)
+    before = np.ones(int((settings.drive.dead_time + settings.drive.lag) / TICK))
+    braking = np.arange(1, 0, -TICK * settings.robot.max_accel / max(abs(speed), TICK))
+    shares = np.r_[np.ones(int(settings.period / TICK)), braking]
+    speeds = np.r_[before * forward_speed(seen), shares * speed]
+    headings = TICK * np.r_[before * seen.turn_rate, shares * turn_rate].cumsum()
+    path = TICK * (speeds * np.exp(1j * headings)).cumsum()
+    segments, hit = _border(step)
+    returns = segments[hit].reshape(-1, 2) @ (1, 1j)
+    nearest = np.abs(returns[:, None] - path).min(axis=1)
+    return bool(np.any(nearest < np.minimum(settings.robot.radius, np.abs(returns) - 0.001)))
 
 
 def _from_body(step: ShadowStep) -> Pose:

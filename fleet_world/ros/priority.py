@@ -2,6 +2,7 @@
 
 import os
 from contextlib import suppress
+from pathlib import Path
 
 HEAD_START = 10  # Over the computer's other programs, where that is allowed [niceness].
 FIRST, SECOND, LAST = 0, 5, 12
@@ -12,7 +13,7 @@ def take_place(place: int) -> None:
 
     The middleware's threads all come first, so that each message is dated when it comes.
     """
-    for thread in map(int, os.listdir("/proc/self/task")):  # Linux ranks each by itself.
+    for thread in (int(task.name) for task in Path("/proc/self/task").glob("*")):
         with suppress(PermissionError, ProcessLookupError):
             niceness = os.getpriority(os.PRIO_PROCESS, thread)
             os.setpriority(os.PRIO_PROCESS, thread, niceness - HEAD_START)
