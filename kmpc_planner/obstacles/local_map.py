@@ -27,6 +27,7 @@ LONGEST_RETURN = 100.0  # [m]
 ON_BODY = 0.1  # A return this near to a neighbour's outline is part of it [m].
 ON_MAP = 0.05  # Likewise for a mapped border, beyond the error bounds [m].
 HIDING_PLACE = 0.4  # No robot hides in a smaller break between two returns [m].
+BEYOND = 0.15  # A surface goes on if a return is this far past its end, to half of that [m].
 
 
 @kernel
@@ -106,10 +107,23 @@ def obstacles_near(
 
 
 @kernel
+def _goes_on(returns: Array, k: int, end: int) -> bool:
+    """Whether the surface goes on past one end (0 or 2) of a return, as another laser sees it."""
+    x, y = returns[k, end], returns[k, end + 1]
+    dx, dy = x - returns[k, 2 - end], y - returns[k, 3 - end]
+    share = BEYOND / max(norm(dx, dy), 1e-9)
+    x, y = x + share * dx, y + share * dy
+    for row in returns:
+        if point_distance(x, y, row[0], row[1], row[2], row[3]) < 0.5 * BEYOND:
+            return share < 1e3
+    return False
+
+
+@kernel
 def with_blind_corners(obstacles: Array, returns: Array, x: float, y: float, reach: float) -> Array:
     """The obstacles, and the near end of each shadow, from which a robot could come.
 
-    The returns run counter-clockwise about (x, y), and end at `reach` whatever is there [m].
+    Each laser's returns run counter-clockwise about (x, y), and end at `reach` at the latest [m].
     """
     table, count = np.empty((len(obstacles) + 2 * len(returns), OBSTACLE_COLUMNS)), 0
     for k in range(len(obstacles)):
@@ -121,8 +135,10 @@ def with_blind_corners(obstacles: Array, returns: Array, x: float, y: float, rea
             continue
         first, second = norm(ax - x, ay - y), norm(bx - x, by - y)
         in_line = (ax - x) * (bx - x) + (ay - y) * (by - y) > 0.995 * first * second
-        for px, py, distance in ((ax, ay, first), (bx, by, second)):
-            if distance < 0.9 * reach and not (in_line and distance > min(first, second)):
+        for row, end, distance in ((k - 1, 2, first), (k, 0, second)):
+            near = distance < 0.9 * reach and not (in_line and distance > min(first, second))
+            if near and not _goes_on(returns, row, end):
+                px, py = returns[row, end], returns[row, end + 1]
                 count = _put(table, count, (px, py, px, py), 0.0, CORNER)
     return table[:count]
 

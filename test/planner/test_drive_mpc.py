@@ -8,11 +8,12 @@ from fleet_world.geometry import edges_of, segment_distance
 from kmpc_planner.clearances import margins_of
 from kmpc_planner.control.diff_driver import describe
 from kmpc_planner.control.drive_mpc import SIZE, roll_out
-from kmpc_planner.control.drive_problem import NODES, Problem
+from kmpc_planner.control.drive_problem import NODES, OBSTACLE_COLUMNS, Problem
 from kmpc_planner.control.footprint import corners_of, point_contact, polygon_contact
 from kmpc_planner.control.soft_rows import solve_soft_rows
 from kmpc_planner.control.solvers import UNBOUNDED, solve_daqp
 from kmpc_planner.koopman.model_file import base_model
+from kmpc_planner.obstacles.local_map import with_blind_corners
 
 WEDGE = ((0.5, 0.0), (0.2, 0.3), (-0.3, 0.2), (-0.3, -0.2), (0.2, -0.3))
 
@@ -60,3 +61,14 @@ def test_the_derivatives_of_the_poses_match_finite_differences():
     for index, nudge in enumerate(1e-6 * np.eye(SIZE)):
         moved = roll_out(base, problem, commands + nudge, slopes.copy())
         assert (moved - poses).ravel() / 1e-6 == pytest.approx(slopes[:, index], abs=1e-5)
+
+
+def test_the_edge_of_one_lasers_view_is_no_blind_corner_if_another_sees_on():
+    def corners(*walls):
+        returns = np.pad(np.array(walls, float), ((0, 0), (0, 1)))
+        table = with_blind_corners(np.empty((0, OBSTACLE_COLUMNS)), returns, 0.0, 0.0, 4.0)
+        return sorted(table[:, :2].tolist())
+
+    front, rear = [(0.4, -1, 5, -1), (5, 1, -5, 1)], [(-0.4, 1, -5, 1), (-5, -1, 5, -1)]
+    assert corners(*front) == [[0.4, -1]]
+    assert corners(*front, *rear) == []
