@@ -11,7 +11,7 @@ from fleet_world.floor import Floor
 from fleet_world.geometry import Pose, edges_of
 from fleet_world.settings import Settings
 from safety_filter.free_space.area import COSINES, SINES
-from safety_filter.free_space.beams import GAP, Mount
+from safety_filter.free_space.beams import BEAM_COLUMNS, GAP, Mount
 from safety_filter.free_space.bodies import Other, body_of, inscribed_radius, other_robot, walker
 from safety_filter.free_space.border import FINEST_STEP, chain, solid_depths
 from safety_filter.free_space.fence import MapPlace, fence
@@ -77,6 +77,12 @@ class Surveyor:
     def set_floor(self, floor: Floor) -> None:
         """Use another map, without its keep-out zones."""
         self._walls = walls_of(floor)
+
+    def warm_up(self) -> None:
+        """Load the compiled code that one scan of one laser does not need."""
+        beams, rows = np.zeros((2, BEAM_COLUMNS)), np.pad(edges_of(RING), ((0, 0), (0, 3)))
+        with_overlap(beams, beams, self._fastest, self._nearest, self._clear)
+        self.joined([FreeSpace(rows, rows, rows, 1.0)] * 2, [Pose()])
 
     def survey(
         self,

@@ -230,5 +230,6 @@ class LaserFilter(Filter):
         space = FreeSpace(NO_SEGMENTS, NO_SEGMENTS, NO_SEGMENTS, 10.0)
         still = Observation(0.0, np.zeros(2), np.zeros(2), free_space=space)
         self._answer(still, Nominal(0.0, np.ones(2)), "", math.nan)
+        self._rows.build(Observation(0.0, np.zeros(2), np.zeros(2)))  # As without a scan.
         self._unicycle.speed = self._unicycle.turn_rate = 0.0
         self._forget()

@@ -65,6 +65,10 @@ class FreeSpacePerception(Perception):
         self._seen = {}
         self._space: FreeSpace | None = None
 
+    def _warm_up(self) -> None:
+        super()._warm_up()
+        self._surveyor.warm_up()
+
     def _timed(self, scan: Scan, now: float) -> Scan:
         """No beam is taken after its scan has arrived, whatever the stamp says."""
         early = sweep_of(scan)[1] - now
