@@ -7,6 +7,8 @@ import pytest
 from calibration.robot import NUDGE, REST, SWEEP, TOUR, Robot, calibrated
 
 from fleet_audit.calibration.calibrate import calibrate
+from fleet_audit.calibration.lasers import _merge
+from fleet_audit.calibration.sheet import Sheet
 from fleet_audit.recordings.recording import Recording
 from fleet_world.ros.parameters import REAL_ROBOT
 from fleet_world.settings import load_settings
@@ -145,3 +147,13 @@ def test_a_neato_stamps_its_scans_long_after_they_end(shared):
     assert sheet["laser.infinity"] == "bridged"
     assert 0.02 < sheet["sensing.drift"] < sheet["sensing.velocity_error"]
     assert "fleet.alone" not in sheet.values()
+
+
+@pytest.mark.parametrize("key", ["laser.own_sectors", "laser.own_wedges"])
+def test_the_posts_of_all_lasers_are_kept(key):
+    first, second = sheets = [Sheet(load_settings(REAL_ROBOT), {}) for _ in range(2)]
+    for sheet, angles in zip(sheets, ([0.1, 0.2], [1.0, 1.1]), strict=True):
+        sheet.put(key, angles, "")
+        sheet.put("laser.infinity", "free", "")
+    _merge("rear", 0.1, second, first)
+    assert list(first[key]) == [0.1, 0.2, 1.0, 1.1]
