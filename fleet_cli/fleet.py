@@ -127,7 +127,8 @@ def supervise(
             if code is None or process in lost or (process.stage == "plant" and code == 0):
                 continue
             how = f"was killed by {signal.Signals(-code).name}" if code < 0 else f"exited {code}"
-            if process.essential or code > 0:
+            # The plant would wait in vain for a node that is lost before the start.
+            if process.essential or code > 0 or _modified(truth) == earlier:
                 failure = f"the {process.label} {how}; see {fleet.folder / LOG}"
             else:
                 print(f"kmpc-fleet: the {process.label} {how}; the rest go on", file=sys.stderr)

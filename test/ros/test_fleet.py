@@ -129,6 +129,15 @@ def test_in_real_time_a_run_outlives_a_killed_planner_and_filter(start, scenario
     assert summary["missed_deadlines"] >= summary["missed_periods"] > 0
 
 
+def test_in_real_time_a_node_lost_before_the_start_ends_the_run(start, scenario_file, tmp_path):
+    scenario = scenario_file(*HEAD_ON, duration=6.0)
+    fleet = start("fleet_cli", "fleet", scenario, "--out", tmp_path, "--realtime")
+    wait_for(lambda: any("__ns:=/r1" in line for line in children(fleet).values()))
+    os.kill(find(children(fleet), "nodes.planner", "__ns:=/r0"), signal.SIGKILL)
+    code, output = finish(fleet)
+    assert code == 1 and "the planner of r0 was killed by SIGKILL; see" in output
+
+
 @pytest.mark.parametrize(("network", "interface"), [(False, "lo"), (True, "wlan0")])
 def test_a_real_robots_interface_is_used_only_when_asked_for(tmp_path, network, interface):
     options = RunOptions("ports_4", overrides=("node.radio_interface=wlan0",))
