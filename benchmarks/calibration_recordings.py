@@ -32,20 +32,17 @@ class Replay:
 
     Attributes:
         hindered: Those of its hindered steps that had free space.
-        doomed: In how many steps the wish `_meets_a_return`.
     """
 
     def __init__(self, bag: Path, values: Mapping[str, Any]) -> None:
         settings = load_settings(REAL_ROBOT, (bag.name, values))
         self.name, self.radius, self.hindered = bag.name, settings.robot.radius, list[ShadowStep]()
-        self._settings, self.doomed = settings, 0
         with Recording(bag) as recording:
             self.result = Shadow(recording, settings).run(self._listen)
 
     def _listen(self, step: ShadowStep) -> None:
-        if step.judgement and step.step.observation.free_space:
-            self.hindered += [step] * bool(step.judgement.cause)
-            self.doomed += _meets_a_return(step, self._settings)
+        if step.judgement and step.judgement.cause and step.step.observation.free_space:
+            self.hindered.append(step)
 
     def __str__(self) -> str:
         causes = (f"{name} {v['share']:.0%}" for name, v in self.result["causes"].items())
@@ -60,7 +57,7 @@ class Replay:
 
 def compare(bag: Path, found: Mapping[str, Any]) -> tuple[dict[str, Any], Replay]:
     """A table's row, and the replay on the calibrated values as they are."""
-    calibrated, plain = Replay(bag, found), Replay(bag, {**found, **EXACT, **NOISELESS})
+    calibrated = Replay(bag, found)
     row = {
         "Recording": bag.name,
         "Defaults": str(Replay(bag, {})),
@@ -68,9 +65,18 @@ def compare(bag: Path, found: Mapping[str, Any]) -> tuple[dict[str, Any], Replay
         "Nearest return then [m]": cell(calibrated.nearest_return(), 2),
         "And `fleet.alone`": str(Replay(bag, {**found, **ALONE})),
         "And exact odometry and stamps": str(Replay(bag, {**found, **ALONE, **EXACT})),
-        "Meets a return": f"{plain.doomed / plain.result['driving_steps']:.0%}",
+        "Meets a return": f"{_doomed_share(bag, {**found, **EXACT, **NOISELESS}):.0%}",
     }
     return row, calibrated
+
+
+def _doomed_share(bag: Path, values: Mapping[str, Any]) -> float:
+    """Of the driving steps, those in which the wish `_meets_a_return`."""
+    settings, steps = load_settings(REAL_ROBOT, (bag.name, values)), list[ShadowStep]()
+    with Recording(bag) as recording:
+        result = Shadow(recording, settings).run(steps.append)
+    seen = (step for step in steps if step.judgement and step.step.observation.free_space)
+    return float(sum(_meets_a_return(step, settings) for step in seen) / result["driving_steps"])
 
 
 def _meets_a_return(step: ShadowStep, settings: Settings) -> bool:

@@ -52,7 +52,7 @@ class RawRecord:
         self._own, self._shared, self._corrections = Tree(), Tree(), Corrections()
         self._fixes: deque[Localisation] = deque(maxlen=100)
         self._arrivals = Arrivals()
-        self._floor = self._solid = Floor()
+        self._floor = Floor()
         self._frames: list[str] = []
         self._sources: dict[str, str] = {}  # What the verdict rests on, by subject.
         self._broken: dict[tuple[str, str], tuple[Broken, Broken, float]] = {}
@@ -122,8 +122,7 @@ class RawRecord:
             not sum(map(abs, values)) < 1e3 or not abs(command.time - seen.time) < 1e-5
         ):  # Reported elsewhere.
             command = Command(seen.time, np.zeros(2), halt=True)
-        if floor is not self._floor:
-            self._floor, self._solid = floor, floor.solid
+        self._floor = floor
         self._newest, promised = seen.time, Promised.NOTHING
         if not command.halt and (any(values) or not self.settings.diff):
             promised = self._promised(step)
@@ -131,7 +130,7 @@ class RawRecord:
         on_map = self._map_from_odom(seen) if located else None
         latency = latency if 0 < latency < HUGE else 0.0
         self._checker.add_step(
-            Step(command, promised, follows, latency, floor, self._solid, on_map)
+            Step(command, promised, follows, latency, floor, floor.solid, on_map)
         )
 
     def finish(self) -> None:

@@ -136,13 +136,21 @@ def first_within(area: Area, segments: Array, distances: Array) -> int:
 
 
 @kernel
+def corner_between(area: Area, first: int, second: int, grown: float) -> tuple[float, float]:
+    """Where two of the area's sides meet, once each is moved out by `grown` [m]."""
+    a, b = area.sides[first], area.sides[second]
+    out_a, out_b, determinant = a[2] + grown, b[2] + grown, a[0] * b[1] - a[1] * b[0]
+    return (
+        area.x + (out_a * b[1] - out_b * a[1]) / determinant,
+        area.y + (a[0] * out_b - b[0] * out_a) / determinant,
+    )
+
+
+@kernel
 def corners_of(area: Area) -> Array:
     """Corners of a polygon round the area, for the record."""
     sides, step = area.sides, 2
     corners = np.empty((len(sides) // step, 2))
     for k in range(len(corners)):
-        a, b = sides[(k - 1) * step], sides[k * step]
-        determinant = a[0] * b[1] - a[1] * b[0]
-        corners[k, 0] = area.x + (a[2] * b[1] - b[2] * a[1]) / determinant
-        corners[k, 1] = area.y + (a[0] * b[2] - b[0] * a[2]) / determinant
+        corners[k, 0], corners[k, 1] = corner_between(area, (k - 1) * step, k * step, 0.0)
     return corners

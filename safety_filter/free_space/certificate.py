@@ -219,13 +219,15 @@ class Guard:
         self._settings, self._buckets = settings, floor.buckets
         self.body, self.brakes = body_of(settings), brakes_of(settings)
         self.settling = settling(self.brakes)
-        self._robot_reach = -1.0 if settings.fleet.alone else other_robot(settings).reach
+        other = other_robot(settings)
+        self._robot_reach = -1.0 if settings.fleet.alone else other.reach
         self._walker_reach = walker(settings).reach if settings.people.strict else -1.0
         self._map_error = settings.sensing.map_error + settings.sensing.position_error
         brakes, speed = self.brakes, 1.1 * settings.speed_limit + 0.2
         longest = speed * (brakes.period + brakes.delay + brakes.lag + 0.5 * speed / brakes.rate)
         self._map_range = self.body.radius + longest + self._map_error + IN_HAND
-        self._solid, self._other = floor.solid.buckets, other_robot(settings)
+        self._solid, self._core_radius = floor.solid.buckets, other.radius
+        self._jamb_range = self._map_range + other.reach + other.radius
 
     def scene(self, observation: Observation, space: FreeSpace) -> Scene:
         """What the commands that answer an observation are judged against."""
@@ -237,8 +239,7 @@ class Guard:
             (space.border, True, Hindrance.UNSEEN),
         ):
             outside = hindrance if needed and not surrounds(rows, x, y) else outside
-        far = self._map_range + self._other.reach + self._other.radius
-        jambs = _mapped(self._solid, pose, x, y, far, self._map_error)
+        jambs = _mapped(self._solid, pose, x, y, self._jamb_range, self._map_error)
         return Scene(
             float(observation.time),
             x,
@@ -256,7 +257,7 @@ class Guard:
             self.allowance_share,
             self.body,
             self.brakes,
-            Jambs(jambs, self._other.radius, self._settings.sensing.shelf_radius),
+            Jambs(jambs, self._core_radius, self._settings.sensing.shelf_radius),
         )
 
     def unicycle(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from fleet_world.arrays import Array, kernel
 from fleet_world.data import SEGMENT_ERROR
 from fleet_world.geometry import norm, point_distance, segment_distance
-from safety_filter.free_space.area import Area
+from safety_filter.free_space.area import Area, corner_between
 
 PIECE = 0.002  # The ring is tried in pieces that are no longer [m].
 
@@ -51,17 +51,6 @@ def _outside(area: Area, reach: float, segment: Array, error: float) -> bool:
 
 
 @kernel
-def _corner(area: Area, reach: float, k: int) -> tuple[float, float]:
-    """Of the ring, between side k and the one before."""
-    a, b = area.sides[k - 1], area.sides[k]
-    first, second, determinant = a[2] + reach, b[2] + reach, a[0] * b[1] - a[1] * b[0]
-    return (
-        area.x + (first * b[1] - second * a[1]) / determinant,
-        area.y + (a[0] * second - b[0] * first) / determinant,
-    )
-
-
-@kernel
 def gets_in(area: Area, reach: float, segment: Array, way: float, jambs: Jambs) -> bool:
     """Whether a core on a segment of a fence may get within reach of an area, in a way [m].
 
@@ -71,9 +60,9 @@ def gets_in(area: Area, reach: float, segment: Array, way: float, jambs: Jambs) 
     if len(jambs.rows) == 0 or not _outside(area, reach, segment, error):
         return True
     ax, ay, bx, by = segment[0], segment[1], segment[2], segment[3]
-    end = _corner(area, reach, len(area.sides) - 1)
+    end = corner_between(area, len(area.sides) - 2, len(area.sides) - 1, reach)
     for k in range(len(area.sides)):
-        start, end = end, _corner(area, reach, k)
+        start, end = end, corner_between(area, k - 1, k, reach)
         if segment_distance(*start, *end, ax, ay, bx, by) >= way + error:
             continue
         dx, dy = end[0] - start[0], end[1] - start[1]
